@@ -14,8 +14,9 @@ BENCH_PACKAGES := libliquid-dev gnuradio libspandsp-dev python3-dev
 LINT_PACKAGES := python3-venv shellcheck cppcheck clang-format
 PYTHON_TOOLS := sigmf==1.14.0 ruff==0.17.8 mypy==2.5.0
 SEMVER_CHECKS := cargo-semver-checks@0.51.0
-# The commit that was last released.
-RELEASE := 0181e60
+# The commits that were released. The first has no engine crate.
+FIRST_RELEASE := 0181e60
+LATER_RELEASES := e800da3
 
 .PHONY: demo build install bench-radio test test-shared test-arm lint bench delay fuzz soak live-rig deb check-api check-install toolchain
 
@@ -90,10 +91,12 @@ ARCHITECTURES ?= amd64 arm64
 deb: toolchain  ## Build Debian packages in target/deb
 	scripts/build-deb $(ARCHITECTURES)
 
+CHECK_API := target/tools/bin/cargo-semver-checks semver-checks --release-type minor --default-features \
+	-p infravox -p infravox-dsp -p infravox-hal
 check-api: toolchain  ## Check that the crates' public interfaces still hold all that was released
 	cargo install --quiet --locked --root target/tools $(SEMVER_CHECKS)
-	target/tools/bin/cargo-semver-checks semver-checks --baseline-rev $(RELEASE) --release-type minor \
-		--default-features -p infravox -p infravox-dsp -p infravox-hal
+	$(CHECK_API) --baseline-rev $(FIRST_RELEASE)
+	for release in $(LATER_RELEASES); do $(CHECK_API) -p infravox-engine --baseline-rev $$release || exit; done
 
 check-install: toolchain  ## Install from the Debian package, from Git and from the packaged crates, and run the demo with each
 	scripts/build-deb $$(dpkg --print-architecture)

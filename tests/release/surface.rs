@@ -13,7 +13,7 @@ intensity_mw_sr = 1500\nhalf_angle_deg = 35\ncable_m = 20\ndelay_switch = 1\n";
 const HIFI: &str = "standard = 'hifi'\nstream = [{ band = 'low', input = 'tone:1000', rate = 32000 }]\n";
 
 /// In order, since some read what others wrote.
-const JOBS: [(&str, &str); 14] = [
+const JOBS: [(&str, &str); 15] = [
     ("tx", "tx show.toml --out air.sigmf-data --duration 0.1 --rate 1M --center 2.3M"),
     ("rx", "rx air.sigmf-data --out-dir out"),
     ("measure", "measure air.sigmf-data"),
@@ -22,6 +22,7 @@ const JOBS: [(&str, &str); 14] = [
     ("loopback", "loopback show.toml --duration 0.1 --rate 1M --center 2.3M"),
     ("sweep", "sweep --at 7 --count 300 --hard-decisions --rate 1M --center 2.3M"),
     ("sweep-modem", "sweep --modem v29 --at 20 --count 1000"),
+    ("tx-live", "tx show.toml --out /dev/null --realtime --duration 0.1 --rate 1M --center 2.3M"),
     ("plan", "plan room.toml"),
     ("devices", "devices"),
     ("modem-encode", "modem encode --type v29 room.toml line.wav"),
@@ -30,7 +31,7 @@ const JOBS: [(&str, &str); 14] = [
     ("modem-call", "modem call loop --type v29 --self-test=1000"),
 ];
 
-const ROUTES: [(&str, &str, &str); 17] = [
+const ROUTES: [(&str, &str, &str); 23] = [
     ("GET", "/api/status", ""),
     ("GET", "/api/spectrum", ""),
     ("GET", "/api/constellation/0", ""),
@@ -48,6 +49,12 @@ const ROUTES: [(&str, &str, &str); 17] = [
     ("POST", "/api/save", ""),
     ("GET", "/api/channels/9", ""),
     ("PATCH", "/api/channels/1", r#"{"gain_db": 900}"#),
+    ("PATCH", "/api/channels/1", r#"{"mute": true}"#),
+    ("GET", "/api/status", ""),
+    ("POST", "/api/undo", ""),
+    ("POST", "/api/undo", ""),
+    ("POST", "/api/reload", ""),
+    ("GET", "/api/events", ""),
 ];
 
 pub fn of_the_program() -> BTreeSet<String> {
@@ -79,6 +86,8 @@ pub fn of_the_program() -> BTreeSet<String> {
         let (status, answer) = rig.call(method, path, body);
         add_fields(&answer, &format!("route {method} {path} {status} "), 9, &mut items);
     }
+    // Beyond that depth, the inputs depend on the computer.
+    add_fields(&rig.get("/api/inputs"), "route GET /api/inputs 200 ", 1, &mut items);
     items
 }
 
