@@ -2,7 +2,8 @@
 
 use std::sync::atomic::Ordering::Relaxed;
 use std::sync::atomic::{AtomicBool, AtomicU64};
-use std::sync::{Mutex, PoisonError};
+use std::sync::{Arc, Mutex, PoisonError};
+use std::time::{Duration, Instant};
 
 use crate::Faults;
 
@@ -19,6 +20,30 @@ impl Counter {
     }
 }
 
+/// Tells other threads when a call to a driver should have come back.
+#[derive(Debug)]
+pub(super) struct CallTimer {
+    origin: Instant,
+    /// From `origin`; the latest possible while no call is under way.
+    due_ms: AtomicU64,
+}
+
+impl Default for CallTimer {
+    fn default() -> Self {
+        Self { origin: Instant::now(), due_ms: u64::MAX.into() }
+    }
+}
+
+impl CallTimer {
+    /// Makes a call that should take no more than `longest`. One that panics stays under way.
+    pub fn time<T>(&self, longest: Duration, call: impl FnOnce() -> T) -> T {
+        self.due_ms.store((self.origin.elapsed() + longest).as_millis() as u64, Relaxed);
+        let outcome = call();
+        self.due_ms.store(u64::MAX, Relaxed);
+        outcome
+    }
+}
+
 /// The state of one open stream.
 #[derive(Debug, Default)]
 pub struct Health {
@@ -26,6 +51,7 @@ pub struct Health {
     wrong_rate_hz: AtomicU64,
     /// The signal path never touches this.
     refusal: Mutex<Option<String>>,
+    pub(super) driver_call: Arc<CallTimer>,
     pub(super) underflows: Counter,
     pub(super) overflows: Counter,
     pub(super) timeouts: Counter,
@@ -38,6 +64,13 @@ impl Health {
     /// False while the device is unplugged or stalled.
     pub fn present(&self) -> bool {
         !self.absent.load(Relaxed)
+    }
+
+    /// Whether a call to a radio's driver is long overdue. The radio cannot be sought again meanwhile, and
+    /// only a restart of the program ends such a call.
+    pub fn driver_hangs(&self) -> bool {
+        let CallTimer { origin, due_ms } = &*self.driver_call;
+        origin.elapsed().as_millis() as u64 > due_ms.load(Relaxed)
     }
 
     /// Why the last try at opening a radio that is away has failed. It locks and allocates.
@@ -68,11 +101,6 @@ impl Health {
 
     pub(super) fn set_refusal(&self, refusal: Option<String>) {
         *self.refusal.lock().unwrap_or_else(PoisonError::into_inner) = refusal;
-    }
-
-    pub(super) fn vanish(&self) {
-        self.disconnections.add(1);
-        self.set_present(false);
     }
 
     pub(super) fn count_clipped(&self, values: &[f32]) {

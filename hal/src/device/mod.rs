@@ -9,6 +9,7 @@ mod card;
 mod conceal;
 mod direction;
 mod health;
+mod life_cycle;
 #[doc(hidden)]
 pub mod network;
 mod pacer;

@@ -66,6 +66,7 @@ impl Playback {
             ring: consumer,
             tracks: settings.tracks,
             first_track: settings.first_track,
+            separate_tracks: settings.separate_tracks,
             piece: vec![0.0; PIECE_FRAMES * settings.tracks],
             concealer: conceals.then(|| Concealer::new(settings.tracks, settings.rate_hz)),
             controls: Arc::clone(&controls),

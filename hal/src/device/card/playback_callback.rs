@@ -31,6 +31,8 @@ pub(super) struct PlaybackCallback {
     pub ring: HeapCons<f32>,
     pub tracks: usize,
     pub first_track: Option<usize>,
+    /// Whether each track has audio of its own, and so is never copied or mixed into another.
+    pub separate_tracks: bool,
     pub piece: Vec<f32>,
     pub concealer: Option<Concealer>,
     pub controls: Arc<Controls>,
@@ -47,7 +49,7 @@ impl PlaybackCallback {
             self.fetch(length);
             let frames = self.piece[..length].chunks_exact(self.tracks);
             for (card_frame, frame) in card_piece.chunks_exact_mut(card_tracks).zip(frames) {
-                route(frame, self.first_track, card_frame);
+                route(frame, self.first_track, self.separate_tracks, card_frame);
             }
         }
         self.state.beat(frames);
@@ -105,12 +107,14 @@ impl PlaybackCallback {
 }
 
 /// Puts a frame on the card's tracks, mixing it down if fewer are left than it has.
-fn route(frame: &[f32], first_track: Option<usize>, card_frame: &mut [f32]) {
+fn route(frame: &[f32], first_track: Option<usize>, separate: bool, card_frame: &mut [f32]) {
     let clip = |value: f32| value.clamp(-1.0, FULL_SCALE);
     let outputs = card_frame.get_mut(first_track.unwrap_or(0)..).unwrap_or_default();
     match (frame, outputs) {
-        (&[mono], [left, right, ..]) if first_track.is_none() => (*left, *right) = (clip(mono), clip(mono)),
-        (&[left, right], [mono]) => *mono = clip(0.5 * (left + right)),
+        (&[mono], [left, right, ..]) if first_track.is_none() && !separate => {
+            (*left, *right) = (clip(mono), clip(mono))
+        }
+        (&[left, right], [mono]) if !separate => *mono = clip(0.5 * (left + right)),
         (_, outputs) => outputs.iter_mut().zip(frame).for_each(|(output, &value)| *output = clip(value)),
     }
 }
@@ -121,7 +125,7 @@ mod tests {
 
     fn routed<const TRACKS: usize>(frame: &[f32], first_track: Option<usize>) -> [f32; TRACKS] {
         let mut card_frame = [0.0; TRACKS];
-        route(frame, first_track, &mut card_frame);
+        route(frame, first_track, false, &mut card_frame);
         card_frame
     }
 
@@ -132,5 +136,13 @@ mod tests {
         assert_eq!(routed(&[0.5, 0.25], Some(2)), [0.0, 0.0, 0.5, 0.25]);
         assert_eq!(routed(&[0.5, 0.25], None), [0.375]);
         assert_eq!(routed(&[0.5, 0.25], Some(9)), [0.0, 0.0]);
+    }
+
+    #[test]
+    fn separate_tracks_are_neither_mixed_nor_doubled() {
+        let (mut mono_card, mut stereo_card) = ([0.0], [0.0; 2]);
+        route(&[0.5, 0.25], None, true, &mut mono_card);
+        route(&[0.5], None, true, &mut stereo_card);
+        assert_eq!((mono_card, stereo_card), ([0.5], [0.5, 0.0]));
     }
 }

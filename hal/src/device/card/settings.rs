@@ -17,7 +17,7 @@ pub struct CardSettings {
     pub tracks: usize,
     /// The card's track, from 0, at which those start. Without it, mono plays on both sides.
     pub first_track: Option<usize>,
-    /// Whether each track has audio of its own, so that a mono card must not fill the second.
+    /// Whether each track has audio of its own, so that none is copied or mixed into another.
     pub separate_tracks: bool,
     /// How much audio a buffer holds against late threads.
     pub latency: Duration,

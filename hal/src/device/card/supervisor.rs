@@ -2,7 +2,7 @@
 //! thread, never on the signal path.
 
 use std::sync::Arc;
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
 use crossbeam_channel::{Receiver, RecvTimeoutError, bounded};
 
@@ -12,9 +12,12 @@ use super::session::{Callback, POLL_INTERVAL, Session};
 use super::settings::CardSettings;
 use super::state::CardState;
 use super::thread_guard::ThreadGuard;
+use crate::device::life_cycle::{LifeCycle, Patience, RETRY_INTERVAL, Verdict};
 use crate::{Error, Result};
 
-const RETRY_INTERVAL: Duration = Duration::from_millis(500);
+/// The time that makes a stall is already in [`CardState::stalled`], which the signal path reads too.
+/// An idle sound server may take two seconds to start a card.
+const PATIENCE: Patience = Patience { stall: Duration::ZERO, grace: Duration::from_secs(3) };
 const OPEN_PATIENCE: Duration = Duration::from_secs(15);
 
 struct Supervisor {
@@ -48,25 +51,25 @@ pub(super) fn supervise(
         Err(Error::Device(_)) if settings.may_be_absent => None,
         Err(error) => return Err(error),
     };
-    state.health.set_present(opened.is_some());
+    let life = LifeCycle::new(opened.is_some(), &state.health);
     if opened.is_some() {
         // However long opening took, the card has a stall's time in which to start.
         state.beat(0);
     }
-    ThreadGuard::spawn("card watch", move |released| supervisor.run(opened, &released))
+    ThreadGuard::spawn("card watch", move |released| supervisor.run(opened, life, &released))
 }
 
 impl Supervisor {
-    fn run(&self, mut opened: Option<Opened>, released: &Receiver<()>) {
+    fn run(&self, mut opened: Option<Opened>, mut life: LifeCycle, released: &Receiver<()>) {
         let wait = |interval| released.recv_timeout(interval) == Err(RecvTimeoutError::Timeout);
         // Once a card is known, only that very card may take its place.
         let mut known = None;
         loop {
             if let Some(card) = opened.take() {
-                if !self.watch(&card.session, wait) {
+                if !self.watch(&card.session, &mut life, wait) {
                     return;
                 }
-                self.state.health.vanish();
+                life.gone(&self.state.health);
                 known = Some((card.host, card.session.id.clone()));
             }
             if !wait(RETRY_INTERVAL) {
@@ -79,17 +82,17 @@ impl Supervisor {
         }
     }
 
-    /// Returns true when the card is lost, and false when it is no longer wanted.
-    fn watch(&self, session: &Session, wait: impl Fn(Duration) -> bool) -> bool {
-        let (health, opened_at) = (&self.state.health, Instant::now());
+    /// Returns true when the card is lost, and false when it is no longer wanted. Polls are counted and
+    /// not time, of which much may pass while this process is stopped.
+    fn watch(&self, session: &Session, life: &mut LifeCycle, wait: impl Fn(Duration) -> bool) -> bool {
+        let health = &self.state.health;
         while wait(POLL_INTERVAL) {
             if session.ended() {
                 return true;
             } else if !self.state.stalled() {
-                health.set_present(true);
-            } else if health.present() && opened_at.elapsed() > self.state.stall {
-                health.timeouts.add(1);
-                health.set_present(false);
+                life.moved(true, health);
+            } else if life.stayed_quiet(POLL_INTERVAL, PATIENCE, health) == Verdict::Reopen {
+                return true;
             }
         }
         false

@@ -6,9 +6,10 @@ use std::time::{Duration, Instant};
 
 use super::driver_thread::{DriverThread, Reply};
 use super::settings::{RadioSettings, Tuning};
-use super::stream::{CALL_TIMEOUT, Call, Stream, StreamInfo, Trouble};
+use super::stream::{CALL_TIMEOUT, Call, DriverStream, StreamInfo, Trouble};
 use crate::Result;
 use crate::device::health::Health;
+use crate::device::life_cycle::{LifeCycle, Patience, Verdict};
 use crate::device::rate_check::RateCheck;
 
 /// A radio that moves nothing for this long has stalled, unless its transfers are longer still.
@@ -31,14 +32,12 @@ pub struct Connection {
     /// Missing while the driver has it.
     call: Option<Call>,
     open: bool,
-    /// Whether the radio has worked since it was last counted as disconnected.
-    connected: bool,
+    life: LifeCycle,
     /// The signal that it has moved since it stalled or went.
     proven_s: f64,
     /// The present run of fruitless calls.
     fruitless_calls: u32,
     failures: u32,
-    stalled_for: Duration,
     rate_check: RateCheck,
     pub info: StreamInfo,
     pub tuning: Tuning,
@@ -47,19 +46,17 @@ pub struct Connection {
 
 impl Connection {
     /// No call will move more than `most_samples`.
-    pub fn open<S: Stream>(settings: &RadioSettings, most_samples: usize) -> Result<Self> {
+    pub fn open<S: DriverStream>(settings: &RadioSettings, most_samples: usize) -> Result<Self> {
         let health = Arc::<Health>::default();
-        let (thread, tuning, info) = DriverThread::start::<S>(settings, Arc::downgrade(&health))?;
-        health.set_present(info.is_some());
+        let (thread, tuning, info) = DriverThread::start::<S>(settings, &health)?;
         Ok(Self {
             thread,
             call: Some(Call::new(most_samples)),
             open: info.is_some(),
-            connected: info.is_some(),
+            life: LifeCycle::new(info.is_some(), &health),
             proven_s: 0.0,
             fruitless_calls: 0,
             failures: 0,
-            stalled_for: Duration::ZERO,
             rate_check: RateCheck::new(tuning.rate_hz),
             info: info.unwrap_or_default(),
             tuning,
@@ -137,40 +134,27 @@ impl Connection {
     }
 
     fn count_progress(&mut self, samples: usize) {
-        (self.fruitless_calls, self.failures, self.stalled_for) = (0, 0, Duration::ZERO);
+        (self.fruitless_calls, self.failures) = (0, 0);
         self.rate_check.count(samples, Instant::now(), &self.health);
-        if !self.health.present() {
-            // A new stream's empty queue takes samples even if the radio behind it sends none.
-            self.proven_s += samples as f64 / self.tuning.rate_hz;
-            let queue_s = self.info.buffers.map_or(STALL.as_secs_f64(), |buffers| buffers.total_s());
-            self.connected |= self.proven_s > queue_s;
-            self.health.set_present(self.proven_s > queue_s);
-        }
+        self.proven_s += samples as f64 / self.tuning.rate_hz;
+        let queue_s = self.info.buffers.map_or(STALL.as_secs_f64(), |buffers| buffers.total_s());
+        self.life.moved(self.proven_s > queue_s, &self.health);
     }
 
     /// Adds the time since the driver was last `looked` at.
     fn count_stall(&mut self, looked: &mut Instant) {
         let now = Instant::now();
-        self.stalled_for += (now - std::mem::replace(looked, now)).min(2 * NAP);
+        let time = (now - std::mem::replace(looked, now)).min(2 * NAP);
         let stall = STALL.max(Duration::from_secs_f64(2.0 * self.info.mtu as f64 / self.tuning.rate_hz));
-        if self.stalled_for > stall {
-            // A driver that ignores its timeout has not counted one.
-            self.health.timeouts.add(u64::from(self.health.present()));
-            self.health.set_present(false);
+        let verdict = self.life.stayed_quiet(time, Patience { stall, grace: GRACE }, &self.health);
+        if self.life.quiet_for() > stall {
             self.proven_s = 0.0;
         }
-        if self.stalled_for > stall + GRACE || self.failures >= MOST_FAILURES {
-            self.give_up();
+        if verdict == Verdict::Reopen || self.failures >= MOST_FAILURES {
+            (self.fruitless_calls, self.failures, self.open, self.proven_s) = (0, 0, false, 0.0);
+            self.life.gone(&self.health);
+            self.thread.reopen();
         }
-    }
-
-    fn give_up(&mut self) {
-        (self.fruitless_calls, self.failures, self.stalled_for) = (0, 0, Duration::ZERO);
-        (self.open, self.proven_s) = (false, 0.0);
-        if std::mem::take(&mut self.connected) {
-            self.health.vanish();
-        }
-        self.thread.reopen();
     }
 }
 

@@ -4,19 +4,24 @@
 //! thread of its own it cannot take the signal's thread with it. The caller waits for each call, so
 //! no signal queues between the two.
 
-use std::sync::Weak;
+use std::sync::{Arc, Weak};
 use std::thread::{self, Thread};
 use std::time::{Duration, Instant};
 
 use crossbeam_channel::{Receiver, RecvTimeoutError, Sender, TryRecvError, bounded};
 
 use super::settings::{RadioSettings, Tuning};
-use super::stream::{Call, Stream, StreamInfo};
-use crate::device::health::Health;
+use super::stream::{Call, DriverStream, StreamInfo};
+use crate::device::health::{CallTimer, Health};
+use crate::device::life_cycle::RETRY_INTERVAL;
 use crate::device::spawn::spawn;
 use crate::{Error, Result};
 
-const RETRY_INTERVAL: Duration = Duration::from_millis(500);
+/// A driver that has not come back in this time never will. A read or a write is asked to wait for a fifth of
+/// a second at most, and opening may have to load an FPGA.
+const LONGEST_TRANSFER: Duration = Duration::from_secs(2);
+const LONGEST_CLOSING: Duration = Duration::from_secs(10);
+const LONGEST_OPENING: Duration = Duration::from_secs(60);
 /// A radio that comes back may differ by this much from what the engine was built for, which is well
 /// within what a receiver pulls in.
 const RATE_TOLERANCE: f64 = 10e-6;
@@ -42,13 +47,14 @@ pub struct DriverThread {
 
 impl DriverThread {
     /// Opens the radio. If it is missing and may be, there is no stream, and the tuning is as asked.
-    pub fn start<S: Stream>(
+    pub fn start<S: DriverStream>(
         settings: &RadioSettings,
-        health: Weak<Health>,
+        health: &Arc<Health>,
     ) -> Result<(Self, Tuning, Option<StreamInfo>)> {
         // At most a call and a reopening are ever under way.
         let ((order, orders), (reply, replies), (start, started)) = (bounded(2), bounded(2), bounded(1));
-        let server = Server { settings: settings.clone(), health, orders, reply };
+        let (timer, health) = (Arc::clone(&health.driver_call), Arc::downgrade(health));
+        let server = Server { settings: settings.clone(), health, timer, orders, reply };
         spawn("radio driver", move || server.run::<S>(&start))?;
         let crashed = |_| Error::Device(format!("the driver of soapy:{} has crashed", settings.address));
         let (thread, tuning, info) = started.recv().map_err(crashed)??;
@@ -88,12 +94,13 @@ impl DriverThread {
 struct Server {
     settings: RadioSettings,
     health: Weak<Health>,
+    timer: Arc<CallTimer>,
     orders: Receiver<Order>,
     reply: Sender<Reply>,
 }
 
 impl Server {
-    fn run<S: Stream>(&self, start: &Sender<Result<(Thread, Tuning, Option<StreamInfo>)>>) {
+    fn run<S: DriverStream>(&self, start: &Sender<Result<(Thread, Tuning, Option<StreamInfo>)>>) {
         let settings = &self.settings;
         (settings.on_thread_start)();
         let (mut stream, tuning, info) = match S::open(settings) {
@@ -106,21 +113,22 @@ impl Server {
             Err(error) => return drop(start.send(Err(error))),
         };
         let _ = start.send(Ok((thread::current(), tuning.clone(), info)));
-        while let Some(stream) = stream.take().or_else(|| self.seek(&tuning)) {
-            self.serve(stream);
+        while let Some(mut stream) = stream.take().or_else(|| self.seek(&tuning)) {
+            self.serve(&mut stream);
+            self.timer.time(LONGEST_CLOSING, || drop(stream));
         }
     }
 
     /// Makes calls until the stream is to be closed.
-    fn serve(&self, mut stream: impl Stream) {
+    fn serve(&self, stream: &mut impl DriverStream) {
         loop {
             match self.orders.try_recv() {
-                Ok(Order::Transfer(mut call, caller)) => {
+                Ok(Order::Transfer(mut call, caller)) => self.timer.time(LONGEST_TRANSFER, || {
                     stream.transfer(&mut call);
                     let _ = self.reply.try_send(Reply::Transferred(call));
                     caller.unpark();
                     stream.idle();
-                }
+                }),
                 Err(TryRecvError::Empty) => thread::park(),
                 Ok(Order::Reopen) | Err(TryRecvError::Disconnected) => return,
             }
@@ -128,9 +136,11 @@ impl Server {
     }
 
     /// Tries the radio until it opens with the `first` tuning, or the caller has gone.
-    fn seek<S: Stream>(&self, first: &Tuning) -> Option<S> {
+    fn seek<S: DriverStream>(&self, first: &Tuning) -> Option<S> {
         while matches!(self.orders.recv_timeout(RETRY_INTERVAL), Err(RecvTimeoutError::Timeout)) {
-            match S::open(&self.settings).and_then(|opened| require_same(first, &opened.1).map(|()| opened)) {
+            let open =
+                || S::open(&self.settings).and_then(|opened| require_same(first, &opened.1).map(|()| opened));
+            match self.timer.time(LONGEST_OPENING, open) {
                 Ok((stream, _, info)) => {
                     self.set_refusal(None);
                     let _ = self.reply.try_send(Reply::Opened(info));

@@ -1,7 +1,7 @@
 //! What takes SoapySDR's place in a build without the `soapy` feature.
 
 use super::settings::{Radio, RadioSettings, Tuning};
-use super::stream::{Call, Stream, StreamInfo};
+use super::stream::{Call, DriverStream, StreamInfo};
 use crate::{Error, Result};
 
 fn unsupported<T>() -> Result<T> {
@@ -16,7 +16,7 @@ pub enum Transmitter {}
 
 pub type Receiver = Transmitter;
 
-impl Stream for Transmitter {
+impl DriverStream for Transmitter {
     fn open(_settings: &RadioSettings) -> Result<(Self, Tuning, StreamInfo)> {
         unsupported()
     }

@@ -10,7 +10,7 @@ use crate::{Buffers, Result};
 pub const CALL_TIMEOUT: Duration = Duration::from_millis(200);
 
 /// One direction of a radio that is tuned and running.
-pub trait Stream: Sized {
+pub trait DriverStream: Sized {
     fn open(settings: &RadioSettings) -> Result<(Self, Tuning, StreamInfo)>;
 
     /// Makes one read or write, and fills in how it went.

@@ -16,8 +16,6 @@ use crate::{Error, Result};
 pub(super) static HOSTS: [Cpal; 1] = [Cpal("pipewire")];
 
 const OPEN_TIMEOUT: Duration = Duration::from_secs(5);
-/// A stalled stream may never restart by itself, so it is opened afresh.
-const LONGEST_STALL_POLLS: u32 = 30;
 const PIECE_FRAMES: usize = 2048;
 
 pub(super) struct Cpal(&'static str);
@@ -93,10 +91,8 @@ impl Host for Cpal {
         let _stream =
             stream.and_then(|stream| stream.play().map(|()| stream)).map_err(|e| session.refusal(e))?;
         session.opened(channels.into(), 2 * period);
-        let mut stalled_polls = 0;
-        while !session.ended() && stalled_polls < LONGEST_STALL_POLLS {
+        while !session.ended() {
             std::thread::sleep(POLL_INTERVAL);
-            stalled_polls = if session.state.stalled() { stalled_polls + 1 } else { 0 };
         }
         Ok(())
     }

@@ -10,7 +10,7 @@ use super::gains::repeat_gains;
 use super::tuner::tune;
 use crate::device::direction::Direction;
 use crate::device::radio::settings::{RadioSettings, Tuning};
-use crate::device::radio::stream::{CALL_TIMEOUT, Call, Stream, StreamInfo, Trouble};
+use crate::device::radio::stream::{CALL_TIMEOUT, Call, DriverStream, StreamInfo, Trouble};
 use crate::{Buffers, Result};
 
 const TIMEOUT_US: i64 = CALL_TIMEOUT.as_micros() as i64;
@@ -51,7 +51,7 @@ pub struct Transmitter {
     errors: u64,
 }
 
-impl Stream for Transmitter {
+impl DriverStream for Transmitter {
     fn open(settings: &RadioSettings) -> Result<(Self, Tuning, StreamInfo)> {
         let mut channel = Channel::open(settings, Direction::Output)?;
         let tuning = tune(&mut channel)?;
@@ -138,7 +138,7 @@ fn start<E: StreamSample>(channel: &Channel, rate_hz: f64) -> Result<(RxStream<E
     Ok((stream, mtu))
 }
 
-impl Stream for Receiver {
+impl DriverStream for Receiver {
     fn open(settings: &RadioSettings) -> Result<(Self, Tuning, StreamInfo)> {
         let mut channel = Channel::open(settings, Direction::Input)?;
         let (tuning, driver) = (tune(&mut channel)?, channel.driver);

@@ -9,7 +9,7 @@ use std::sync::Arc;
 use alsa::pcm::PCM;
 use rustix::io::Errno;
 
-use self::stream::Stream;
+use self::stream::PcmStream;
 use super::interface::{Host, own_name};
 use crate::Result;
 use crate::device::Direction;
@@ -90,6 +90,6 @@ impl Host for Alsa {
             drop(pcm);
             pcm = open(&format!("plug:'{name}'"), direction).map_err(refusal)?;
         }
-        Stream::open(pcm, &card, session).map_err(refusal)?.run().map_err(|_| gone(&session.id))
+        PcmStream::open(pcm, &card, session).map_err(refusal)?.run().map_err(|_| gone(&session.id))
     }
 }

@@ -14,12 +14,12 @@ use crate::device::{Direction, Pacer};
 
 /// A capture's buffer is kept empty, so its length costs no delay.
 const CAPTURE_BUFFER: Duration = Duration::from_millis(200);
-/// A stalled stream may never restart by itself, so it is opened afresh.
-const LONGEST_STALL: Duration = Duration::from_secs(3);
+/// A PCM with no clock makes up no more lost time than this.
+const LONGEST_ARREARS: Duration = Duration::from_secs(3);
 /// A PCM that runs this much faster than its rate has no clock.
 const UNPACED_SPEED: f64 = 1.5;
 
-/// Whether the PCM takes samples in a layout that a [`Stream`] has.
+/// Whether the PCM takes samples in a layout that a [`PcmStream`] has.
 pub(super) fn is_usable(pcm: &PCM) -> bool {
     HwParams::any(pcm).is_ok_and(|offer| {
         offer.test_access(Access::RWInterleaved).is_ok()
@@ -27,7 +27,7 @@ pub(super) fn is_usable(pcm: &PCM) -> bool {
     })
 }
 
-pub(super) struct Stream<'a> {
+pub(super) struct PcmStream<'a> {
     pcm: PCM,
     session: &'a Session,
     encoding: Encoding,
@@ -38,7 +38,7 @@ pub(super) struct Stream<'a> {
     bytes: Vec<u8>,
 }
 
-impl<'a> Stream<'a> {
+impl<'a> PcmStream<'a> {
     pub fn open(pcm: PCM, card: &Card, session: &'a Session) -> alsa::Result<Self> {
         let (settings, offer) = (&session.settings, HwParams::any(&pcm)?);
         offer.set_access(Access::RWInterleaved)?;
@@ -92,19 +92,19 @@ impl<'a> Stream<'a> {
             // The `null` plug-in never waits, and this thread may have real-time priority.
             moved_s += period_s;
             if moved_s > 2.0 * buffer_s + UNPACED_SPEED * started.elapsed().as_secs_f64() || pacer.is_some() {
-                pacer.get_or_insert_with(|| Pacer::new(LONGEST_STALL)).wait(period_s);
+                pacer.get_or_insert_with(|| Pacer::new(LONGEST_ARREARS)).wait(period_s);
             }
         }
         Ok(())
     }
 
-    /// Returns false if the session has ended, or the card has stalled for good.
+    /// Returns false if the session has ended.
     fn move_period(&mut self) -> alsa::Result<bool> {
-        let (is_output, began) = (self.session.direction() == Direction::Output, Instant::now());
+        let is_output = self.session.direction() == Direction::Output;
         let (frame_bytes, mut moved_bytes) = (self.tracks * self.encoding.bytes(), 0);
         let mut to_fetch = is_output;
         while moved_bytes < self.bytes.len() {
-            if self.session.ended() || began.elapsed() > LONGEST_STALL {
+            if self.session.ended() {
                 return Ok(false);
             }
             let moved = self.wait().and_then(|ready| {

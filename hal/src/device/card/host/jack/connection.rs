@@ -8,7 +8,7 @@ use std::sync::{Arc, Mutex, MutexGuard, Once, PoisonError};
 use crossbeam_channel::{Receiver, Sender, bounded};
 use jack::{AsyncClient, Client, ClientOptions};
 
-use super::process::{Counts, MOST_STREAMS, Notifications, Ports, Process, Stream};
+use super::process::{Counts, MOST_STREAMS, Notifications, PortGroup, Ports, Process};
 use crate::{Error, Result};
 
 /// JACK adds a number if another process has the name.
@@ -17,8 +17,8 @@ const CLIENT_NAME: &str = "infravox";
 /// The client, while any card is open.
 pub(super) struct Connection {
     client: AsyncClient<Notifications, Process>,
-    added: Sender<Stream>,
-    retired: Receiver<Stream>,
+    added: Sender<PortGroup>,
+    retired: Receiver<PortGroup>,
     /// It also tells this connection from an earlier one.
     pub counts: Arc<Counts>,
     pub sessions: usize,
@@ -72,7 +72,7 @@ impl Connection {
     }
 
     /// Returns false if there are too many.
-    pub fn add(&mut self, stream: Stream) -> bool {
+    pub fn add(&mut self, stream: PortGroup) -> bool {
         let added = self.sessions < MOST_STREAMS && self.added.try_send(stream).is_ok();
         self.sessions += usize::from(added);
         added

@@ -18,9 +18,9 @@ use crate::device::Direction;
 use crate::device::card::description::{Card, Entry};
 use crate::device::card::session::{POLL_INTERVAL, Session, gone};
 
-/// A server that has run no cycle for this many polls has died, or has thrown us out. Polls are counted
-/// and not time, of which much may pass while this process is stopped.
-const LONGEST_STALL_POLLS: u32 = 10;
+/// If a session ends when the server has run no cycle for this many polls, it has died or has thrown us
+/// out, and the client is of no more use.
+const DEAD_SERVER_POLLS: u32 = 10;
 
 pub(super) struct Jack;
 
@@ -79,17 +79,16 @@ fn join(session: &Arc<Session>) -> Result<(Patch<'_>, Arc<Counts>)> {
     joined
 }
 
-/// Runs until the session ends, or the card or the server is lost. Returns false in the last case.
+/// Runs until the session ends or the card is lost. Returns whether the server lives.
 fn keep_connected(session: &Session, patch: &Patch, counts: &Arc<Counts>) -> bool {
-    let (mut cycles, mut xruns, mut stalled_polls) = (None, counts.xruns.load(Relaxed), 0);
+    let (mut cycles, mut xruns, mut idle_polls) = (None, counts.xruns.load(Relaxed), 0);
     while !session.ended() {
         let (cycles_now, xruns_now) = (counts.cycles.load(Relaxed), counts.xruns.load(Relaxed));
-        stalled_polls = if cycles.replace(cycles_now) == Some(cycles_now) { stalled_polls + 1 } else { 0 };
+        idle_polls = if cycles.replace(cycles_now) == Some(cycles_now) { idle_polls + 1 } else { 0 };
         // An xrun may be any client's, and need not have cost us a frame.
         session.state.health.timeouts.add(xruns_now - std::mem::replace(&mut xruns, xruns_now));
         match connection::lock().as_ref().filter(|connection| Arc::ptr_eq(&connection.counts, counts)) {
-            Some(_) if stalled_polls > LONGEST_STALL_POLLS => return false,
-            Some(connection) if stalled_polls == 0 => {
+            Some(connection) if idle_polls == 0 => {
                 connection.tidy();
                 if !patch.mend(connection.client()) {
                     break;
@@ -100,5 +99,5 @@ fn keep_connected(session: &Session, patch: &Patch, counts: &Arc<Counts>) -> boo
         }
         std::thread::sleep(POLL_INTERVAL);
     }
-    true
+    idle_polls <= DEAD_SERVER_POLLS
 }

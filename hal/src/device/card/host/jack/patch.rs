@@ -8,7 +8,7 @@ use jack::{Client, LatencyType, Port, PortSpec};
 
 use super::connection::Connection;
 use super::peers;
-use super::process::{PIECE_FRAMES, Ports, Stream};
+use super::process::{PIECE_FRAMES, PortGroup, Ports};
 use crate::Result;
 use crate::device::Direction;
 use crate::device::card::host::interface::own_name;
@@ -83,7 +83,7 @@ impl<'a> Patch<'a> {
             return Err(session.refusal("JACK has too few ports left; raise its --port-max"));
         }
         let connected = Arc::default();
-        let stream = Stream {
+        let stream = PortGroup {
             session: Arc::clone(session),
             ports,
             first_track: tracks.start,

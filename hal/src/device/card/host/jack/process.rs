@@ -21,7 +21,7 @@ pub(super) enum Ports {
 }
 
 /// One session's share of each cycle.
-pub(super) struct Stream {
+pub(super) struct PortGroup {
     pub session: Arc<Session>,
     pub ports: Ports,
     /// The track of the first port. Frames are as wide as the card, up to the track of the last.
@@ -34,7 +34,7 @@ pub(super) struct Stream {
     pub next_frame: Option<Frames>,
 }
 
-impl Stream {
+impl PortGroup {
     fn process(&mut self, scope: &ProcessScope) {
         let (now, frames, width) = (scope.last_frame_time(), scope.n_frames() as usize, self.card_tracks);
         if !self.connected.load(Relaxed) {
@@ -85,10 +85,10 @@ pub(super) struct Counts {
 }
 
 pub(super) struct Process {
-    pub streams: Vec<Stream>,
+    pub streams: Vec<PortGroup>,
     /// Streams come in, and go back once their session has ended, since this thread must not free them.
-    pub added: Receiver<Stream>,
-    pub retired: Sender<Stream>,
+    pub added: Receiver<PortGroup>,
+    pub retired: Sender<PortGroup>,
     pub counts: Arc<Counts>,
 }
 

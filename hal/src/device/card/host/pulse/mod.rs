@@ -9,7 +9,7 @@ use std::sync::Arc;
 use pulseaudio::protocol::{Command, ServerInfo, SinkInfoList, SourceInfoList};
 
 use self::connection::Connection;
-use self::stream::{Device, Stream};
+use self::stream::{Device, PulseStream};
 use super::interface::Host;
 use crate::device::Direction;
 use crate::device::card::description::{Card, Entry};
@@ -80,7 +80,8 @@ impl Host for PulseAudio {
     fn run(&self, session: &Arc<Session>) -> Result<()> {
         let mut connection = Connection::open()?;
         let device = device(&mut connection, &session.id, session.direction())?;
-        let stream = Stream::open(connection, &device, session).map_err(|error| session.refusal(error))?;
+        let stream =
+            PulseStream::open(connection, &device, session).map_err(|error| session.refusal(error))?;
         stream.run().map_err(|_| gone(&session.id))
     }
 }

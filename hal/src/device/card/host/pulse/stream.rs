@@ -24,7 +24,7 @@ pub(super) struct Device {
     pub map: ChannelMap,
 }
 
-pub(super) struct Stream<'a> {
+pub(super) struct PulseStream<'a> {
     connection: Connection,
     session: &'a Session,
     channel: u32,
@@ -36,7 +36,7 @@ pub(super) struct Stream<'a> {
     requested_bytes: usize,
 }
 
-impl<'a> Stream<'a> {
+impl<'a> PulseStream<'a> {
     pub fn open(mut connection: Connection, device: &Device, session: &'a Session) -> Answer<Self> {
         let settings = &session.settings;
         // The card's own format spares the server a conversion.
