@@ -5,7 +5,8 @@
 //! | A [`Show`] in, a signal out | [`Transmitter`] | [`Transmission`] |
 //! | A signal in, audio out to a [`Listener`] | [`Receiver`] | [`Reception`] |
 //!
-//! Nothing here prints. Each belongs to a [`Job`], which tells what happens as [`Event`]s.
+//! Nothing here prints. Each belongs to a [`Job`], which tells what happens as [`Event`]s. Other threads
+//! read the [`status`] through a [`Handle`] or a [`ReceiverHandle`].
 //!
 //! ```
 //! use infravox_engine::{Channel, Event, Job, Receiver, Sampling, Show, Transmitter};
@@ -26,39 +27,46 @@
 //!
 //! The crate's `examples/` take audio from a callback, receive channels, and change a running show.
 
-// These serve the `infravox` program, and are no part of the stable interface.
-#[doc(hidden)]
-pub mod audio_io;
-#[doc(hidden)]
-pub mod job;
-#[doc(hidden)]
-pub mod names;
-#[doc(hidden)]
-pub mod receive;
-#[doc(hidden)]
-pub mod show;
-#[doc(hidden)]
-pub mod signal;
-#[doc(hidden)]
-pub mod transmit;
+#![allow(
+    missing_docs,
+    reason = "most fields are keys of the show file or of the status, which the manual describes"
+)]
+
+mod error;
+mod input;
+mod job;
+mod names;
+mod output;
+mod programme;
+mod receive;
+mod show;
+mod signal;
+mod spelling;
+mod standard;
+pub mod status;
+mod supervise;
+mod tap;
+mod transmit;
 
 #[cfg(test)]
 mod allocations;
-mod audio_tap;
-mod error;
-mod spelling;
-mod standard;
-mod tap;
-
 #[doc(hidden)]
-pub use audio_tap::AudioTap;
+pub mod internal;
+
 pub use error::{Error, Result};
 pub use infravox_dsp::Sampling;
 pub use infravox_dsp::conference::Mode;
 pub use job::{Alarm, Event, Job, Stop};
-pub use receive::{Audio, Listener, Receiver, Reception};
+pub use output::AudioTap;
+pub use programme::{Audio, Listener};
+pub use receive::{Receiver, ReceiverHandle, Reception};
 pub use show::hifi::Stream;
-pub use show::{Air, Alarms, Channel, Floor, Input, Record, Show, Takeover};
+pub use show::{Air, Alarms, Channel, Floor, Input, Multitrack, Record, Show, Takeover, Track};
 pub use signal::{Signal, SignalOptions};
 pub use standard::Standard;
-pub use transmit::{Handle, Transmission, Transmitter};
+pub use transmit::{Handle, Schedule, Transmission, Transmitter};
+
+/// A thread that has panicked leaves what it guarded as it was, and the air must go on.
+fn lock<T>(mutex: &std::sync::Mutex<T>) -> std::sync::MutexGuard<'_, T> {
+    mutex.lock().unwrap_or_else(std::sync::PoisonError::into_inner)
+}

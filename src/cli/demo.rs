@@ -6,10 +6,9 @@ use std::path::{Path, PathBuf};
 use infravox_dsp::channel::{Channel as Room, Fault, Reference};
 use infravox_dsp::conference::{DEFAULT_SAMPLING, WAVEFORM};
 use infravox_dsp::hifi::{AudioRate, Band};
-use infravox_engine::audio_io::{Backpressure, Recording};
-use infravox_engine::receive::{self, Recordings, Status};
-use infravox_engine::show::Show;
-use infravox_engine::{Error, Result, Stop, transmit};
+use infravox_engine::internal::{Backpressure, Recording, Recordings};
+use infravox_engine::status::ReceiverStatus;
+use infravox_engine::{Error, Receiver, Result, Show, Stop, Transmitter};
 use infravox_hal::file::{AudioReader, WavSpec, WavWriter};
 
 use crate::terminal::summary::summary;
@@ -85,7 +84,7 @@ fn heading(subject: &str, ebn0_db: f64) -> String {
     format!("{subject}, through noise at an Eb/N0 of {ebn0_db} dB\n\n")
 }
 
-fn print_reception(status: &Status, recordings: &[Recording]) -> Result<()> {
+fn print_reception(status: &ReceiverStatus, recordings: &[Recording]) -> Result<()> {
     output::print(summary(status, recordings) + "\n")
 }
 
@@ -97,11 +96,16 @@ struct Demo<'a> {
 
 impl Demo<'_> {
     /// Transmitter, room, receiver. The receiver is told nothing about the show.
-    fn cross_room(&self, show: &str, symbol_rate_hz: f64, ebn0_db: f64) -> Result<(Status, Vec<Recording>)> {
+    fn cross_room(
+        &self,
+        show: &str,
+        symbol_rate_hz: f64,
+        ebn0_db: f64,
+    ) -> Result<(ReceiverStatus, Vec<Recording>)> {
         let mut show = Show::parse(show, &self.inputs.join("show.toml"))?;
         let job = messages::job();
         show.output.level_db = Some(LEVEL_DBFS);
-        let mut transmitter = transmit::Transmitter::new(show, DEFAULT_SAMPLING, &job)?;
+        let mut transmitter = Transmitter::new(show, DEFAULT_SAMPLING, &job)?;
 
         let carriers = transmitter.handle().status().carriers.iter().filter(|carrier| carrier.on).count();
         let reference =
@@ -109,7 +113,7 @@ impl Demo<'_> {
         let faults = [Fault::ClockOffset { ppm: CLOCK_OFFSET_PPM }, Fault::Noise { ebn0_db }];
         let mut room = Room::new(DEFAULT_SAMPLING, reference, &faults, NOISE_SEED).map_err(Error::failed)?;
 
-        let mut receiver = receive::Receiver::new(DEFAULT_SAMPLING, &job)?;
+        let mut receiver = Receiver::new(DEFAULT_SAMPLING, &job)?;
         let mut recordings = Recordings::start(self.out_dir, Backpressure::Wait, &job)?;
 
         let progress =

@@ -3,11 +3,8 @@
 use std::path::PathBuf;
 
 use infravox_dsp::conference::{Conventions, Profile};
-use infravox_engine::job::{LATENCIES_MS, Timing};
-use infravox_engine::receive::Settings;
-use infravox_engine::show::read_mask;
-use infravox_engine::signal::{RadioOptions, parse_hz};
-use infravox_engine::{Job, Result, SignalOptions, Standard};
+use infravox_engine::internal::{LATENCIES_MS, RadioOptions, Settings, Timing, parse_hz, read_mask};
+use infravox_engine::{Job, Multitrack, Result, SignalOptions, Standard, Track};
 use infravox_hal::Format;
 
 /// The flags that describe a signal.
@@ -114,6 +111,32 @@ impl SignalArgs {
 impl From<TimingArgs> for Timing {
     fn from(TimingArgs { latency_ms, normal_priority, allow_missing }: TimingArgs) -> Self {
         Self { latency_ms, normal_priority, allow_missing }
+    }
+}
+
+/// The flags of the commands that can give every channel side by side.
+#[derive(Clone, Debug, Default, clap::Args)]
+#[command(about = None, long_about = None)]
+pub struct MultitrackArgs {
+    /// Every channel to one WAV file, sound card or JACK client: channel N in mono on track N + 1
+    #[arg(long, value_name = "FILE.wav|audio:NAME")]
+    pub multitrack: Option<String>,
+    /// What each track carries instead, such as 0,2L,2R,-,7: a channel, one side of one, or nothing
+    #[arg(
+        long,
+        value_name = "LIST",
+        value_delimiter = ',',
+        allow_hyphen_values = true,
+        requires = "multitrack"
+    )]
+    pub multitrack_tracks: Vec<Track>,
+}
+
+impl MultitrackArgs {
+    pub fn settings(&self) -> Option<Multitrack> {
+        let mut multitrack = Multitrack::new(self.multitrack.clone()?);
+        multitrack.tracks.clone_from(&self.multitrack_tracks);
+        Some(multitrack)
     }
 }
 

@@ -1,7 +1,7 @@
 //! `infravox impair`.
 
-use infravox_engine::signal::{Layout, Signal, Source, parse_hz};
-use infravox_engine::{Error, Result, Stop};
+use infravox_engine::internal::{Layout, Source, parse_hz};
+use infravox_engine::{Error, Result, Signal, Stop};
 use infravox_hal::SignalSink;
 
 use super::flags::SignalArgs;

@@ -2,10 +2,8 @@
 
 use std::path::PathBuf;
 
-use infravox_engine::audio_io::Backpressure;
-use infravox_engine::receive::Recordings;
-use infravox_engine::show::Show;
-use infravox_engine::{Error, Result, Signal};
+use infravox_engine::internal::{Backpressure, Recordings};
+use infravox_engine::{Error, Result, Show, Signal};
 
 use super::flags::{LinkArgs, SignalArgs};
 use crate::console;
@@ -52,7 +50,9 @@ pub fn run(args: Args) -> Result<()> {
             "--device takes soapy:driver=… or audio:NAME; for files, use tx, impair and rx",
         ));
     }
-    let show = Show::load_for(&args.show, args.console.enabled())?;
+    // The loop sends the show more than once, and `--out-dir` records what comes through.
+    let mut show = Show::load_for(&args.show, args.console.enabled())?;
+    show.multitrack = None;
     let job = messages::job();
     show.files().iter().for_each(|file| job.files().input(file));
     args.report.iter().try_for_each(|path| job.files().report(path))?;
@@ -70,7 +70,7 @@ pub fn run(args: Args) -> Result<()> {
         signals::outlive_terminal()?;
     }
     let path = loopback::Loop {
-        options: show.signal_options(args.flags.options())?,
+        options: show.output.complete(args.flags.options())?,
         device: args.device,
         room: args.room,
         settings: link.settings(&job)?,

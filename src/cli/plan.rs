@@ -2,7 +2,7 @@
 
 use std::path::{Path, PathBuf};
 
-use infravox_engine::job::JobFiles;
+use infravox_engine::internal::JobFiles;
 use infravox_engine::{Error, Result};
 
 use crate::coverage::{Coverage, Delays, Report, Room, map};

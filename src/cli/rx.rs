@@ -1,17 +1,19 @@
 //! `infravox rx`.
 
 use std::io::IsTerminal;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
-use infravox_engine::audio_io::{AudioClock, Backpressure, Recording};
-use infravox_engine::job::DeviceStatus;
-use infravox_engine::receive::{Recordings, Selector, Settings, Status, SubframeWriter};
-use infravox_engine::signal::Layout;
+use infravox_dsp::conference::CHANNELS;
+use infravox_engine::internal::{
+    AudioClock, Backpressure, Layout, MultitrackOutput, MultitrackSetup, Recording, Recordings, Selector,
+    Settings, SubframeWriter,
+};
+use infravox_engine::status::{DeviceStatus, ReceiverStatus};
 use infravox_engine::{Alarm, Error, Event, Job, Reception, Result, Signal, Stop};
 use infravox_hal::file::is_standard_stream;
 use serde::Serialize;
 
-use super::flags::{LinkArgs, SignalArgs};
+use super::flags::{LinkArgs, MultitrackArgs, SignalArgs};
 use crate::console;
 use crate::terminal::listen::Player;
 use crate::terminal::summary::summary;
@@ -21,6 +23,7 @@ const EXAMPLES: &str = "Examples:
   infravox rx hall.sigmf-meta --out-dir channels
   infravox rx hall.cs16 --rate 6M --center 4M --channel Floor --out-dir floor --report report.json
   infravox rx soapy:driver=hackrf --play --channel 2
+  infravox rx soapy:driver=hackrf --multitrack all.wav
   infravox rx audio:USB --profile soundcard --play
   infravox tx show.toml --out - | infravox rx -";
 
@@ -50,6 +53,8 @@ pub struct Args {
     #[arg(long, value_name = "FILE")]
     report: Option<PathBuf>,
     #[command(flatten)]
+    multitrack: MultitrackArgs,
+    #[command(flatten)]
     link: LinkArgs,
     #[command(flatten)]
     flags: SignalArgs,
@@ -60,12 +65,14 @@ pub struct Args {
 #[derive(Serialize)]
 struct Report<'a> {
     #[serde(flatten)]
-    status: &'a Status,
+    status: &'a ReceiverStatus,
     recordings: &'a [Recording],
+    /// The files of `--multitrack`.
+    multitrack: &'a [Recording],
     devices: Vec<DeviceStatus>,
 }
 
-type Writers = (Option<Recordings>, Option<SubframeWriter>);
+type Writers = ((Option<Recordings>, Option<MultitrackOutput>), Option<SubframeWriter>);
 
 pub fn run(args: Args) -> Result<()> {
     let job = messages::job();
@@ -83,6 +90,7 @@ pub fn run(args: Args) -> Result<()> {
     if args.play.is_some()
         && matches!(args.channel, Some(Selector::Number(_)))
         && args.out_dir.is_none()
+        && args.multitrack.multitrack.is_none()
         && !args.console.enabled()
         && !std::io::stderr().is_terminal()
     {
@@ -99,18 +107,33 @@ pub fn run(args: Args) -> Result<()> {
     let recordings =
         args.out_dir.as_deref().map(|folder| Recordings::start(folder, backpressure, &job)).transpose()?;
     let start_subframes = |path| SubframeWriter::start(path, backpressure, signals::stop()?, &job);
-    let mut writers = (recordings, args.subframes.as_deref().map(start_subframes).transpose()?);
+    let setup = MultitrackSetup {
+        channels: CHANNELS,
+        in_step: false,
+        clock: clock_of(&reception),
+        timing: args.flags.device.timing.into(),
+    };
+    let multitrack = args
+        .multitrack
+        .settings()
+        .map(|settings| MultitrackOutput::open(&settings, Path::to_owned, setup, &job));
+    let mut writers =
+        ((recordings, multitrack.transpose()?), args.subframes.as_deref().map(start_subframes).transpose()?);
 
     let received = args.receive(&mut reception, &mut writers, &job);
-    let (recordings, subframes) = (writers.0, writers.1.map(SubframeWriter::finish).transpose());
+    let ((recordings, multitrack), subframes) =
+        (writers.0, writers.1.map(SubframeWriter::finish).transpose());
     log.finish(&received);
     let (recordings, recorded) = recordings.map_or((Vec::new(), Ok(())), Recordings::finish);
+    let has_tracks = multitrack.as_ref().is_some_and(MultitrackOutput::has_had_audio);
+    let (multitrack, tracked) = multitrack.map_or((Vec::new(), Ok(())), MultitrackOutput::finish);
     let (status, layout) = (reception.receiver.status().looking_back(), reception.source.layout);
-    let report = Report { status: &status, recordings: &recordings, devices: job.devices() };
+    let report =
+        Report { status: &status, recordings: &recordings, multitrack: &multitrack, devices: job.devices() };
     let reported = args.report.iter().try_for_each(|path| output::write_report(path, &report));
     let printed = args.print_summary(&status, &recordings);
     let played = received?;
-    recorded.and(reported).and(printed)?;
+    recorded.and(tracked).and(reported).and(printed)?;
     args.check_signal(&status, layout)?;
     if subframes? == Some(0) {
         return Err(Error::failed(
@@ -118,7 +141,11 @@ pub fn run(args: Args) -> Result<()> {
         ));
     }
     // A recording or a player may have had a channel that has since left the air.
-    if played.unwrap_or(!recordings.is_empty()) { Ok(()) } else { args.check_audio(&status, layout) }
+    if played.unwrap_or(has_tracks || !recordings.is_empty()) {
+        Ok(())
+    } else {
+        args.check_audio(&status, layout)
+    }
 }
 
 impl Args {
@@ -126,11 +153,7 @@ impl Args {
     fn receive(&self, reception: &mut Reception, writers: &mut Writers, job: &Job) -> Result<Option<bool>> {
         let (stop, handle, source) = (signals::stop()?, reception.receiver.handle(), &reception.source);
         let length_s = source.samples.map(|samples| samples as f64 / source.layout.sampling.rate_hz);
-        let clock = match length_s {
-            _ if source.live => AudioClock::Live,
-            Some(_) => AudioClock::File,
-            None => AudioClock::Pipe,
-        };
+        let clock = clock_of(reception);
         if source.live || self.console.enabled() {
             signals::outlive_terminal()?;
         }
@@ -169,7 +192,7 @@ impl Args {
         output::with_progress("receiving", length_s, reached, || reception.run(writers, &stop)).map(|()| None)
     }
 
-    fn print_summary(&self, status: &Status, recordings: &[Recording]) -> Result<()> {
+    fn print_summary(&self, status: &ReceiverStatus, recordings: &[Recording]) -> Result<()> {
         if status.standard.is_none() {
             return Ok(());
         }
@@ -184,7 +207,7 @@ impl Args {
         output::print(summary)
     }
 
-    fn check_signal(&self, status: &Status, layout: Layout) -> Result<()> {
+    fn check_signal(&self, status: &ReceiverStatus, layout: Layout) -> Result<()> {
         let signal = &self.signal;
         if status.standard.is_none() {
             let cure = match (status.suspects_conventions, self.link.standard) {
@@ -205,7 +228,7 @@ impl Args {
     }
 
     /// Says why no audio came out, if any was asked for.
-    fn check_audio(&self, status: &Status, layout: Layout) -> Result<()> {
+    fn check_audio(&self, status: &ReceiverStatus, layout: Layout) -> Result<()> {
         let signal = &self.signal;
         let number = self.channel.map(|selector| selector.find(&status.channels));
         let wanted =
@@ -216,12 +239,23 @@ impl Args {
                 "channel {} is on carrier {}, which {signal} ({layout}) does not hold: tune to it with --center",
                 channel.number, channel.carrier
             ),
-            _ if self.out_dir.is_some() || self.play.is_some() => {
+            _ if !self.multitrack.multitrack_tracks.is_empty() && !status.channels.is_empty() => {
+                "no channel of --multitrack-tracks is on the air: choose from the table".to_owned()
+            }
+            _ if self.out_dir.is_some() || self.play.is_some() || self.multitrack.multitrack.is_some() => {
                 format!("{signal} is too short or too weak to give any audio")
             }
             _ => return Ok(()),
         };
         Err(Error::failed(failure))
+    }
+}
+
+fn clock_of(reception: &Reception) -> AudioClock {
+    match reception.source.samples {
+        _ if reception.source.live => AudioClock::Live,
+        Some(_) => AudioClock::File,
+        None => AudioClock::Pipe,
     }
 }
 
@@ -236,7 +270,7 @@ fn stop_with_recording(job: &Job, stop: Stop) {
 }
 
 /// How the reception stands, in a few words.
-fn quality(status: &Status) -> String {
+fn quality(status: &ReceiverStatus) -> String {
     let locked = || status.carriers.iter().filter(|carrier| carrier.locked);
     let lost: u64 = status.carriers.iter().map(|carrier| carrier.frames_lost).sum();
     match locked().map(|carrier| carrier.mer_db).reduce(f64::min) {

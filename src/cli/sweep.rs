@@ -6,10 +6,8 @@ use infravox_dsp::Sampling;
 use infravox_dsp::conference::CARRIERS;
 use infravox_dsp::hifi::Band;
 use infravox_dsp::voiceband::{Mode, Modulation};
-use infravox_engine::job::JobFiles;
-use infravox_engine::show::Standard;
-use infravox_engine::signal::{Signal, parse_hz};
-use infravox_engine::{Error, Result};
+use infravox_engine::internal::{JobFiles, parse_hz};
+use infravox_engine::{Error, Result, Signal, Standard};
 use infravox_hal::Format;
 
 use super::flags::SignalArgs;

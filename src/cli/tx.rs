@@ -3,13 +3,12 @@
 use std::path::PathBuf;
 
 use infravox_dsp::conference::Conventions;
-use infravox_engine::job::DeviceStatus;
-use infravox_engine::signal::Layout;
-use infravox_engine::transmit::{Schedule, Status};
-use infravox_engine::{Error, Job, Result, Show, Signal, Transmission};
-use infravox_hal::device::Direction;
+use infravox_engine::internal::Layout;
+use infravox_engine::status::{OutputState, OutputStatus, TransmitterStatus};
+use infravox_engine::{Error, Job, Result, Schedule, Show, Signal, Transmission};
+use infravox_hal::file::is_standard_stream;
 
-use super::flags::SignalArgs;
+use super::flags::{MultitrackArgs, SignalArgs};
 use crate::console;
 use crate::event_log::EventLog;
 use crate::terminal::{messages, output, signals};
@@ -21,15 +20,16 @@ use crate::upkeep::Upkeep;
   infravox tx show.toml --out air.sigmf-data
   infravox tx show.toml --out air.raw --format ci16_le --duration 10
   infravox tx show.toml --out soapy:driver=hackrf --console
+  infravox tx show.toml --out soapy:serial=1a --out soapy:serial=2b --multitrack all.wav
   infravox tx show.toml --out audio:USB --profile soundcard
   infravox tx show.toml --out - | infravox rx - --out-dir heard")]
 pub struct Args {
     /// The show file
     #[arg(value_name = "SHOW.toml")]
     show: PathBuf,
-    /// A file, - for a pipe, soapy:driver=… or audio:NAME [default: `signal` in the show's [output]]
+    /// A file, - for a pipe, soapy:driver=… or audio:NAME; repeat it for more signals [default: each `signal` in the show]
     #[arg(short, long, value_name = "SIGNAL")]
-    out: Option<Signal>,
+    out: Vec<Signal>,
     /// Send this many seconds [default: until the longest file ends]
     #[arg(long, value_name = "S", value_parser = parse_seconds, allow_negative_numbers = true)]
     duration: Option<f64>,
@@ -52,6 +52,8 @@ pub struct Args {
     #[arg(long, value_name = "FILE")]
     report: Option<PathBuf>,
     #[command(flatten)]
+    multitrack: MultitrackArgs,
+    #[command(flatten)]
     signal: SignalArgs,
     #[command(flatten)]
     console: console::Args,
@@ -66,27 +68,26 @@ fn parse_seconds(text: &str) -> std::result::Result<f64, &'static str> {
 
 pub fn run(args: Args) -> Result<()> {
     let show = args.load_show()?;
-    let signal =
-        args.out.clone().or(show.signal()?).ok_or_else(|| {
-            Error::usage("say where the signal goes: give --out, such as --out air.sigmf-data")
-        })?;
+    show.signals(&args.out)?;
     let job = messages::job();
     show.files().iter().for_each(|file| job.files().input(file));
     args.report.iter().try_for_each(|report| job.files().report(report))?;
 
     let log = args.console.event_log(&job)?;
-    let outcome = args.transmit(show, &signal, &job, &log);
+    let outcome = args.transmit(show, &job, &log);
     log.finish(&outcome);
     outcome
 }
 
 impl Args {
-    fn transmit(&self, show: Show, signal: &Signal, job: &Job, log: &EventLog) -> Result<()> {
+    fn transmit(&self, show: Show, job: &Job, log: &EventLog) -> Result<()> {
         let attended = self.console.enabled();
-        let schedule = Schedule { duration_s: self.duration, realtime: self.realtime, attended };
-        let transmission = Transmission::scheduled(show, signal, &self.signal.options(), schedule, job)?;
-        let (handle, layout, length_s) =
-            (transmission.handle(), transmission.layout(), transmission.length_s());
+        let mut schedule = Schedule::default();
+        (schedule.duration_s, schedule.realtime, schedule.attended) =
+            (self.duration, self.realtime, attended);
+        let transmission = Transmission::to_all(show, &self.out, &self.signal.options(), schedule, job)?;
+        let (handle, layouts, length_s) =
+            (transmission.handle(), transmission.layouts(), transmission.length_s());
         let stop = signals::stop()?;
         let upkeep =
             transmission.is_live().then(|| Upkeep::start(&handle, attended, &stop, job)).transpose()?;
@@ -94,26 +95,32 @@ impl Args {
         if let Some(upkeep) = &upkeep {
             signals::outlive_terminal()?;
             upkeep.ready();
-            let status = handle.status();
-            let is_away = |device: &DeviceStatus| device.direction == Direction::Output && !device.present;
-            let state = if status.devices.iter().any(is_away) { "Waiting for" } else { "On air to" };
-            tracing::info!("{state} {signal}: {}. Ctrl-C stops.", contents(&status));
+            announce(&handle.status());
         }
 
-        let reached = || (handle.readings().seconds, String::new());
+        let reached = || (handle.status().seconds, String::new());
         let sent = output::with_progress("Sending", length_s, reached, || transmission.run(&stop));
         upkeep.filter(|_| sent.is_ok() || stop.requested()).into_iter().for_each(Upkeep::end_cleanly);
         let status = handle.status();
         let reported = self.report.iter().try_for_each(|report| output::write_report(report, &status));
         sent.and(reported)?;
-        summarise(&status, signal, layout);
+        status.outputs.iter().zip(layouts).for_each(|(output, layout)| summarise(&status, output, layout));
         Ok(())
     }
 
     /// The show, with what the flags override.
     fn load_show(&self) -> Result<Show> {
         let mut show = Show::load_for(&self.show, self.console.enabled())?;
-        show.output.level_db = self.level.or(show.output.level_db);
+        show.output.tables_mut().iter_mut().for_each(|table| table.level_db = self.level.or(table.level_db));
+        if let Some(mut multitrack) = self.multitrack.settings() {
+            // A path in a show is read from the show's folder, and that of a flag from here.
+            if let Ok(Signal::File(path)) = multitrack.to.parse()
+                && !is_standard_stream(&path)
+            {
+                multitrack.to = std::path::absolute(path).map_err(Error::usage)?.display().to_string();
+            }
+            show.multitrack = Some(multitrack);
+        }
         show.air.crest_db = self.crest.or(show.air.crest_db);
         show.conventions = self.conventions.map(|conventions| conventions.to_string()).or(show.conventions);
         if let Some(mask) = &self.scrambler_mask {
@@ -123,16 +130,30 @@ impl Args {
     }
 }
 
-fn contents(status: &Status) -> String {
+fn contents(status: &TransmitterStatus, output: &OutputStatus) -> String {
     let counted = |count: usize, noun: &str| format!("{count} {noun}{}", if count == 1 { "" } else { "s" });
-    let carriers = status.carriers.iter().filter(|carrier| !carrier.channels.is_empty()).count();
+    let loads =
+        || output.carriers.iter().map(|carrier| carrier.channels.len()).filter(|&channels| channels > 0);
     let standby = if status.standby { ", in standby" } else { "" };
-    format!("{} on {}{standby}", counted(status.channels.len(), "channel"), counted(carriers, "carrier"))
+    format!("{} on {}{standby}", counted(loads().sum(), "channel"), counted(loads().count(), "carrier"))
 }
 
-fn summarise(status: &Status, signal: &Signal, layout: Layout) {
-    tracing::info!("Sent {:.2} s to {signal}: {}, {layout}.", status.seconds, contents(status));
-    if status.faults.clipped > 0 {
-        tracing::warn!("{} values were clipped; lower --level", status.faults.clipped);
+fn announce(status: &TransmitterStatus) {
+    for (output, number) in status.outputs.iter().zip(1..) {
+        let state = if output.state == OutputState::Stalled { "Waiting for" } else { "On air to" };
+        let hint = if number == status.outputs.len() { " Ctrl-C stops." } else { "" };
+        tracing::info!("{state} {}: {}.{hint}", output.name, contents(status, output));
+    }
+}
+
+fn summarise(status: &TransmitterStatus, output: &OutputStatus, layout: Layout) {
+    tracing::info!(
+        "Sent {:.2} s to {}: {}, {layout}.",
+        output.seconds,
+        output.name,
+        contents(status, output)
+    );
+    if output.faults.clipped > 0 {
+        tracing::warn!("{} values were clipped; lower --level", output.faults.clipped);
     }
 }

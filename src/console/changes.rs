@@ -8,8 +8,7 @@ use axum::body::Bytes;
 use axum::extract::{FromRequestParts, Path};
 use axum::http::header;
 use axum::http::request::Parts;
-use infravox_engine::show::{Channel, Show};
-use infravox_engine::{Error, Handle, Input, Result};
+use infravox_engine::{Channel, Error, Handle, Result, Show};
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 use serde_json::{Map, Value, json};
@@ -41,7 +40,6 @@ fn parse<T: DeserializeOwned>(body: &[u8]) -> std::result::Result<T, Refusal> {
 /// The transmitter, on behalf of whoever sent the request.
 pub struct Operator {
     transmitter: Handle,
-    engines: Arc<Engines>,
 }
 
 impl FromRequestParts<Arc<Engines>> for Operator {
@@ -55,10 +53,7 @@ impl FromRequestParts<Arc<Engines>> for Operator {
         let client = if request.headers.contains_key(header::ORIGIN) { "the console" } else { "the API" };
         let place =
             request.extensions.get().map(|Peer(address)| format!(" at {address}")).unwrap_or_default();
-        Ok(Self {
-            transmitter: engines.transmitter()?.for_origin(&format!("{client}{place}")),
-            engines: Arc::clone(engines),
-        })
+        Ok(Self { transmitter: engines.transmitter()?.for_origin(&format!("{client}{place}")) })
     }
 }
 
@@ -67,31 +62,18 @@ impl Operator {
     /// which the console must go on answering.
     async fn work(
         &self,
-        work: impl FnOnce(&Handle, &Engines) -> Result<()> + Send + 'static,
+        work: impl FnOnce(&Handle) -> Result<()> + Send + 'static,
     ) -> std::result::Result<Show, Refusal> {
-        let (transmitter, engines) = (self.transmitter.clone(), Arc::clone(&self.engines));
-        let work = move || work(&transmitter, &engines).map(|()| transmitter.show());
+        let transmitter = self.transmitter.clone();
+        let work = move || work(&transmitter).map(|()| transmitter.show());
         Ok(tokio::task::spawn_blocking(work).await.map_err(Error::failed)??)
     }
 
     async fn change(
         &self,
-        edit: impl FnOnce(&mut Show) -> Result<()> + Send + 'static,
+        edit: impl FnMut(&mut Show) -> Result<()> + Send + 'static,
     ) -> std::result::Result<Show, Refusal> {
-        self.work(|transmitter, engines| {
-            // The meters of the cards that are not on air stay closed until the change has been made.
-            let mut closed = None;
-            transmitter.try_change(|show| {
-                let before = show.clone();
-                edit(show)?;
-                let is_new = |input: &Input| {
-                    before.inputs().all(|(_, old)| old.without_track() != input.without_track())
-                };
-                closed = show.inputs().any(|(_, input)| is_new(input)).then(|| engines.previews.close());
-                Ok(())
-            })
-        })
-        .await
+        self.work(|transmitter| transmitter.try_change(edit)).await
     }
 
     async fn switch(&self, body: &[u8], flag: fn(&mut Show) -> &mut bool) -> Reply<Switch> {
@@ -105,7 +87,6 @@ impl Operator {
     }
 }
 
-/// Unlike the other changes, this one never waits its turn.
 pub async fn put_emergency(operator: Operator, body: Bytes) -> Reply<Switch> {
     let switch: Switch = parse(&body)?;
     operator.transmitter.set_emergency(switch.active);
@@ -157,7 +138,7 @@ pub async fn patch_show(operator: Operator, body: Bytes) -> Reply<Show> {
         let tables = LIVE_TABLES.join(", ");
         return Err(Error::usage(format!("`{key}` cannot be changed here; this route takes {tables}")).into());
     }
-    operator.change(move |show| patch_tables(show, patch)).await.map(Json)
+    operator.change(move |show| patch_tables(show, patch.clone())).await.map(Json)
 }
 
 fn patch_tables(show: &mut Show, patch: Patch) -> Result<()> {
@@ -187,9 +168,9 @@ pub async fn patch_channel(operator: Operator, Path(number): Path<String>, body:
     }
     let edit = move |show: &mut Show| {
         if let Some(channel) = show.channels.iter_mut().find(|channel| channel.number == number) {
-            *channel = patched(channel, patch)?;
+            *channel = patched(channel, patch.clone())?;
         } else if let Some(stream) = show.streams.iter_mut().find(|s| s.band.index() == usize::from(number)) {
-            *stream = patched(stream, patch)?;
+            *stream = patched(stream, patch.clone())?;
         }
         Ok(())
     };
@@ -200,7 +181,7 @@ pub async fn post_channel(operator: Operator, body: Bytes) -> Reply<Value> {
     let channel: Channel = parse(&body)?;
     let number = channel.number;
     let add = move |show: &mut Show| {
-        show.channels.push(channel);
+        show.channels.push(channel.clone());
         Ok(())
     };
     channel_of(&operator.change(add).await?, number)
@@ -222,19 +203,16 @@ pub async fn delete_channel(operator: Operator, Path(number): Path<String>) -> R
 }
 
 pub async fn post_save(operator: Operator) -> Reply<Value> {
-    operator.work(|transmitter, _| transmitter.save()).await?;
+    operator.work(Handle::save).await?;
     Ok(Json(json!({ "saved": true })))
 }
 
 pub async fn post_undo(operator: Operator) -> Reply<Show> {
-    operator.work(|transmitter, engines| (engines.previews.close(), transmitter.undo()).1).await.map(Json)
+    operator.work(Handle::undo).await.map(Json)
 }
 
 pub async fn post_reload(operator: Operator) -> Reply<Show> {
-    operator
-        .work(|transmitter, engines| (engines.previews.close(), transmitter.apply_file()).1)
-        .await
-        .map(Json)
+    operator.work(Handle::apply_file).await.map(Json)
 }
 
 fn patched<T: Serialize + DeserializeOwned>(settings: &T, patch: Patch) -> Result<T> {

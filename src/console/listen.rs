@@ -1,18 +1,19 @@
 //! A channel as a WAV stream without end: as it is received, or with no receiver as it is sent.
 
 use std::convert::Infallible;
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
+use axum::Extension;
 use axum::body::Body;
 use axum::extract::{Path, State};
-use axum::http::{StatusCode, header};
+use axum::http::header;
 use axum::response::{IntoResponse, Response};
 use infravox_engine::AudioTap;
 use tokio::sync::mpsc;
 
 use super::engines::Shared;
 use super::reply::{Refusal, numbered};
-use super::server::PATIENCE;
+use super::server::{PATIENCE, Streaming};
 
 const TRACKS: u16 = 2;
 const SAMPLE_BYTES: u16 = 2;
@@ -26,46 +27,33 @@ pub async fn get_audio(State(engines): Shared, Path(channel): Path<String>) -> R
             receiver.listen(channel)
         }
         (None, Some(sender))
-            if sender.readings().channels.iter().any(|sent| usize::from(sent.channel.number) == channel) =>
+            if sender.status().channels.iter().any(|sent| usize::from(sent.channel.number) == channel) =>
         {
             sender.listen(channel)
         }
         _ => return Err(Refusal::absent("channel", channel)),
     };
-    let tap = tap.ok_or_else(|| {
-        Refusal::new(StatusCode::SERVICE_UNAVAILABLE, "too many are listening; stop one of the others first")
-    })?;
     let (sender, mut pieces) = mpsc::channel(4);
-    tokio::spawn(relay(tap, sender));
+    let streaming = Streaming(tokio::spawn(relay(tap?, sender)).abort_handle());
     let stream = futures_util::stream::poll_fn(move |context| {
         pieces.poll_recv(context).map(|piece| piece.map(Ok::<_, Infallible>))
     });
-    Ok(([(header::CONTENT_TYPE, "audio/wav")], Body::from_stream(stream)).into_response())
+    Ok(([(header::CONTENT_TYPE, "audio/wav")], Extension(streaming), Body::from_stream(stream))
+        .into_response())
 }
 
-/// Ends, and so frees the tap, when the client leaves or stops reading, or when the channel ends or
-/// changes to a rate that the header does not give.
+/// Ends, and so frees the tap, only when the client leaves or stops reading, or the program ends.
 async fn relay(mut tap: AudioTap, client: mpsc::Sender<Vec<u8>>) {
-    let mut samples = Vec::new();
-    let mut stream_rate_hz = None;
-    let mut last_audio = Instant::now();
-    while !client.is_closed() && last_audio.elapsed() < PATIENCE {
+    let (mut samples, mut has_header, mut goes_on) = (Vec::new(), false, true);
+    while goes_on && !client.is_closed() {
         tokio::time::sleep(PIECE).await;
         samples.clear();
-        tap.read(&mut samples);
-        if samples.is_empty() {
-            continue;
-        }
-        let mut piece = match stream_rate_hz.replace(tap.rate_hz()) {
-            None => wav_header(tap.rate_hz()),
-            Some(rate_hz) if rate_hz == tap.rate_hz() => Vec::new(),
-            Some(_) => return,
-        };
+        goes_on = tap.read(&mut samples);
+        let Some(rate_hz) = tap.rate_hz().filter(|_| !samples.is_empty()) else { continue };
+        let mut piece =
+            if std::mem::replace(&mut has_header, true) { Vec::new() } else { wav_header(rate_hz) };
         piece.extend(samples.iter().flat_map(|sample| ((sample * 32768.0).round() as i16).to_le_bytes()));
-        if client.send_timeout(piece, PATIENCE).await.is_err() {
-            return;
-        }
-        last_audio = Instant::now();
+        goes_on &= client.send_timeout(piece, PATIENCE).await.is_ok();
     }
 }
 

@@ -1,223 +1,187 @@
-//! The status in Prometheus's text format. Each metric is one field of `GET /api/status`.
-
-use std::fmt::Write;
+//! The status as metrics. Each is one field of `GET /api/status`.
 
 use axum::extract::State;
 use axum::http::header;
 use axum::response::IntoResponse;
-use serde_json::{Value, json};
+use infravox_engine::status::{DeviceStatus, Faults, NetworkStatus, ReceiverStatus, TransmitterStatus};
 
 use super::engines::Shared;
-use super::reply::Refusal;
+use super::series::{Exposition, Labels};
 use super::status::Status;
-use super::stream_rows;
 
-/// Metrics that are read from the same part of the status.
-struct Family {
-    prefix: &'static str,
-    /// A JSON pointer to an object, or to a list of objects with a series for each.
-    part: &'static str,
-    /// Each label's name and field.
-    labels: &'static [(&'static str, &'static str)],
-    /// Each metric's name, field and help. A name that ends in `_total` is a counter.
-    metrics: &'static [(&'static str, &'static str, &'static str)],
-}
-
-const CARRIER: &[(&str, &str)] = &[("carrier", "index")];
-const CHANNEL: &[(&str, &str)] = &[("channel", "number")];
-
-const FAMILIES: &[Family] = &[
-    Family {
-        prefix: "infravox",
-        part: "",
-        labels: &[],
-        metrics: &[
-            ("emergency", "emergency", "Whether the emergency signal is on air."),
-            ("alarms", "alarms", "How many alarms stand."),
-        ],
-    },
-    Family {
-        prefix: "infravox_tx",
-        part: "/transmitter",
-        labels: &[],
-        metrics: &[
-            ("seconds_total", "seconds", "Signal sent."),
-            ("on_air", "on_air", "Whether the output takes a signal with carriers in it."),
-            ("break", "break", "Whether the break is on."),
-            ("test", "test", "Whether test tones are on."),
-            ("standby", "standby", "Whether the transmitter stands by."),
-        ],
-    },
-    Family {
-        prefix: "infravox_tx_carrier",
-        part: "/transmitter/carriers",
-        labels: CARRIER,
-        metrics: &[("on", "on", "Whether the carrier is sent.")],
-    },
-    Family {
-        prefix: "infravox_tx_channel",
-        part: "/transmitter/channels",
-        labels: &[("channel", "number"), ("name", "name"), ("mode", "mode"), ("state", "state")],
-        metrics: &[("info", "name", "The channel's name, mode and state; always 1.")],
-    },
-    Family {
-        prefix: "infravox_tx_channel",
-        part: "/transmitter/channels",
-        labels: CHANNEL,
-        metrics: &[
-            ("peak_dbfs", "peak_dbfs", "Recent peak of the audio sent."),
-            ("rms_dbfs", "rms_dbfs", "Recent level of the audio sent."),
-            ("limiting_db", "limiting_db", "What the limiter takes off."),
-        ],
-    },
-    Family {
-        prefix: "infravox_tx_input",
-        part: "/transmitter/inputs",
-        labels: &[("input", "input")],
-        metrics: &[("dropouts_total", "dropouts", "Times that the input had no audio ready.")],
-    },
-    Family {
-        prefix: "infravox_tx_delay",
-        part: "/transmitter/delay",
-        labels: &[],
-        metrics: &[("ms", "total_ms", "The delay from the slowest live input to the air.")],
-    },
-    Family {
-        prefix: "infravox_tx_stream",
-        part: "/network/streams",
-        labels: &[("input", "input")],
-        metrics: &[
-            ("present", "present", "Whether the stream's packets are coming."),
-            ("gaps_total", "gaps", "Times that its audio was concealed."),
-            ("restarts_total", "restarts", "Times that its sender changed or began afresh."),
-            ("jitter_ms", "jitter_ms", "The delay for its packets, bursts and jitter."),
-        ],
-    },
-    Family {
-        prefix: "infravox_tx_stream",
-        part: "/network/packets",
-        labels: &[("input", "input"), ("kind", "kind")],
-        metrics: &[("packets_total", "count", "The stream's packets, by what became of them.")],
-    },
-    Family {
-        prefix: "infravox_tx_stream",
-        part: "/network/announcements",
-        labels: &[("input", "input"), ("kind", "kind")],
-        metrics: &[("announcements_total", "count", "Announcements of any name, by what became of them.")],
-    },
-    Family {
-        prefix: "infravox_tx_stream_path",
-        part: "/network/paths",
-        labels: &[("input", "input"), ("path", "number")],
-        metrics: &[
-            ("present", "present", "Whether packets are coming by the path."),
-            ("lost_total", "lost", "Packets that the path has missed."),
-        ],
-    },
-    Family {
-        prefix: "infravox_rx",
-        part: "/receiver",
-        labels: &[],
-        metrics: &[("seconds_total", "seconds", "Signal received.")],
-    },
-    Family {
-        prefix: "infravox_rx_carrier",
-        part: "/receiver/carriers",
-        labels: CARRIER,
-        metrics: &[
-            ("locked", "locked", "Whether the receiver follows the carrier."),
-            ("mer_db", "mer_db", "Modulation error ratio."),
-            ("level_dbfs", "level_dbfs", "Level of the carrier."),
-            ("frames_total", "frames", "Frames, lost ones included."),
-            ("frames_corrected_total", "frames_corrected", "Frames that had errors put right."),
-            ("frames_lost_total", "frames_lost", "Frames that could not be decoded."),
-        ],
-    },
-    Family {
-        prefix: "infravox_rx_channel",
-        part: "/receiver/channels",
-        labels: CHANNEL,
-        metrics: &[("peak_dbfs", "peak_dbfs", "Recent peak of the audio received.")],
-    },
-];
-
-pub async fn get_metrics(State(engines): Shared) -> Result<impl IntoResponse, Refusal> {
-    let mut status = json!(Status::of(engines).await?);
-    status["network"] = stream_rows::of(&status);
-    let text = render(&status);
-    Ok(([(header::CONTENT_TYPE, "text/plain; version=0.0.4; charset=utf-8")], text))
-}
-
-fn render(status: &Value) -> String {
-    let mut text = String::new();
-    for family in FAMILIES {
-        let Some(part) = status.pointer(family.part) else { continue };
-        let rows = part.as_array().map_or(std::slice::from_ref(part), Vec::as_slice);
-        for (name, field, help) in family.metrics {
-            let series = rows.iter().filter_map(|row| {
-                let labels = family.labels.iter().map(|(label, field)| (*label, &row[field]));
-                Some((label_set(labels), number(&row[field])?))
-            });
-            write_metric(&mut text, &format!("{}_{name}", family.prefix), help, series);
-        }
+pub async fn get_metrics(State(engines): Shared) -> impl IntoResponse {
+    let (status, mut text) = (Status::of(&engines), Exposition::default());
+    text.family("infravox", [&status], no_labels)
+        .metric("emergency", "Whether the emergency signal is on air.", |status| status.emergency.into())
+        .metric("alarms", "How many alarms stand.", |status| status.alarms.len() as f64);
+    if let Some(sent) = &status.transmitter {
+        transmitter(&mut text, sent);
+        outputs(&mut text, sent);
+        streams(&mut text, &sent.devices);
     }
-    for (engine, name) in
-        [("transmitter", "infravox_tx_faults_total"), ("receiver", "infravox_rx_faults_total")]
-    {
-        let faults = status[engine]["faults"].as_object().into_iter().flatten();
-        let series =
-            faults.filter_map(|(kind, count)| Some((label_set([("kind", &json!(kind))]), number(count)?)));
-        write_metric(&mut text, name, "Faults of the signal's path, by kind.", series);
-    }
-    text
+    status.receiver.iter().for_each(|heard| receiver(&mut text, heard));
+    ([(header::CONTENT_TYPE, "text/plain; version=0.0.4; charset=utf-8")], text.0)
 }
 
-/// A list counts as its length, and text as 1.
-fn number(value: &Value) -> Option<f64> {
-    match value {
-        Value::Bool(truth) => Some(u8::from(*truth).into()),
-        Value::Array(items) => Some(items.len() as f64),
-        Value::String(_) => Some(1.0),
-        _ => value.as_f64(),
-    }
+fn transmitter(text: &mut Exposition, sent: &TransmitterStatus) {
+    text.family("infravox_tx", [sent], no_labels)
+        .metric("seconds_total", "Signal sent.", |sent| sent.seconds)
+        .metric("on_air", "Whether the output takes a signal with carriers in it.", |sent| sent.on_air.into())
+        .metric("break", "Whether the break is on.", |sent| sent.interval.into())
+        .metric("test", "Whether test tones are on.", |sent| sent.test.into())
+        .metric("standby", "Whether the transmitter stands by.", |sent| sent.standby.into())
+        .metric("listeners", "How many listen through the API.", |sent| sent.listeners as f64);
+    text.family("infravox_tx_carrier", &sent.carriers, |carrier| label("carrier", carrier.index)).metric(
+        "on",
+        "Whether the carrier is sent.",
+        |carrier| carrier.on.into(),
+    );
+    text.family("infravox_tx_channel", &sent.channels, |sent| {
+        let (channel, state) = (&sent.channel, sent.state.name());
+        [
+            label("channel", channel.number),
+            label("name", &channel.name),
+            label("mode", channel.mode.name()),
+            label("state", state),
+        ]
+        .concat()
+    })
+    .metric("info", "The channel's name, mode and state; always 1.", |_| 1.0);
+    text.family("infravox_tx_channel", &sent.channels, |sent| label("channel", sent.channel.number))
+        .metric("peak_dbfs", "Recent peak of the audio sent.", |channel| channel.peak_dbfs)
+        .metric("rms_dbfs", "Recent level of the audio sent.", |channel| channel.rms_dbfs)
+        .metric("limiting_db", "What the limiter takes off.", |channel| channel.limiting_db);
+    text.family("infravox_tx_input", &sent.inputs, |input| label("input", &input.input)).metric(
+        "dropouts_total",
+        "Times that the input had no audio ready.",
+        |input| input.dropouts as f64,
+    );
+    text.family("infravox_tx_delay", &sent.delay, no_labels).metric(
+        "ms",
+        "The delay from the slowest live input to the air.",
+        |delay| delay.total_ms,
+    );
+    faults(text, "infravox_tx", [(Vec::new(), sent.faults)]);
 }
 
-fn label_set<'a>(labels: impl IntoIterator<Item = (&'a str, &'a Value)>) -> String {
-    let pair = |(label, value): (&str, &Value)| {
-        let text = value.as_str().map_or_else(|| value.to_string(), String::from);
-        format!("{label}=\"{}\"", text.replace('\\', r"\\").replace('"', "\\\"").replace('\n', r"\n"))
+fn outputs(text: &mut Exposition, sent: &TransmitterStatus) {
+    let labels = |index: usize| [label("output", index), label("name", &sent.outputs[index].name)].concat();
+    let all = || sent.outputs.iter().enumerate();
+    text.family("infravox_tx_output", all(), |&(index, _)| labels(index))
+        .metric("on_air", "Whether this output takes a signal with carriers in it.", |(_, output)| {
+            output.on_air.into()
+        })
+        .metric("seconds_total", "Signal sent to this output.", |(_, output)| output.seconds)
+        .metric("delay_ms", "The delay from the slowest live input to this output.", |(_, output)| {
+            output.delay.as_ref().map_or(f64::NAN, |delay| delay.total_ms)
+        });
+    faults(text, "infravox_tx_output", all().map(|(index, output)| (labels(index), output.faults)));
+}
+
+fn streams(text: &mut Exposition, devices: &[DeviceStatus]) {
+    let all = || devices.iter().filter_map(|device| Some((device, device.stream.as_ref()?)));
+    let input = |device: &DeviceStatus| label("input", &device.name);
+    text.family("infravox_tx_stream", all(), |(device, _)| input(device))
+        .metric("present", "Whether the stream's packets are coming.", |(device, _)| device.present.into())
+        .metric("gaps_total", "Times that its audio was concealed.", |(_, stream)| stream.gaps as f64)
+        .metric("restarts_total", "Times that its sender changed or began afresh.", |(_, stream)| {
+            stream.restarts as f64
+        })
+        .metric("jitter_ms", "The delay for its packets, bursts and jitter.", |(_, stream)| stream.jitter_ms);
+
+    let packets = all().map(|(device, NetworkStatus { packets, .. })| {
+        let counts = [
+            ("received", packets.received),
+            ("lost", packets.lost),
+            ("late", packets.late),
+            ("duplicated", packets.duplicated),
+            ("reordered", packets.reordered),
+            ("malformed", packets.malformed),
+            ("mismatched", packets.mismatched),
+            ("foreign", packets.foreign),
+        ];
+        (input(device), counts)
+    });
+    by_kind(
+        text,
+        ("infravox_tx_stream", "packets_total"),
+        "The stream's packets, by what became of them.",
+        packets,
+    );
+    let announcements = all().filter_map(|(device, stream)| {
+        let seen = stream.announcements?;
+        Some((
+            input(device),
+            [("received", seen.received), ("malformed", seen.malformed), ("dropped", seen.dropped)],
+        ))
+    });
+    let help = "Announcements of any name, by what became of them.";
+    by_kind(text, ("infravox_tx_stream", "announcements_total"), help, announcements);
+
+    let paths = all().flat_map(|(device, stream)| {
+        (1..).zip(&stream.paths).map(move |(number, path)| (device, number, path))
+    });
+    text.family("infravox_tx_stream_path", paths, |&(device, number, _): &(_, u8, _)| {
+        [input(device), label("path", number)].concat()
+    })
+    .metric("present", "Whether packets are coming by the path.", |(.., path)| path.counts.present.into())
+    .metric("lost_total", "Packets that the path has missed.", |(.., path)| path.counts.lost as f64);
+}
+
+fn receiver(text: &mut Exposition, heard: &ReceiverStatus) {
+    text.family("infravox_rx", [heard], no_labels)
+        .metric("seconds_total", "Signal received.", |heard| heard.seconds);
+    text.family("infravox_rx_carrier", &heard.carriers, |carrier| label("carrier", carrier.index))
+        .metric("locked", "Whether the receiver follows the carrier.", |carrier| carrier.locked.into())
+        .metric("mer_db", "Modulation error ratio.", |carrier| carrier.mer_db)
+        .metric("level_dbfs", "Level of the carrier.", |carrier| carrier.level_dbfs)
+        .metric("frames_total", "Frames, lost ones included.", |carrier| carrier.frames as f64)
+        .metric("frames_corrected_total", "Frames that had errors put right.", |carrier| {
+            carrier.frames_corrected as f64
+        })
+        .metric("frames_lost_total", "Frames that could not be decoded.", |carrier| {
+            carrier.frames_lost as f64
+        });
+    text.family("infravox_rx_channel", &heard.channels, |channel| label("channel", channel.number)).metric(
+        "peak_dbfs",
+        "Recent peak of the audio received.",
+        |channel| channel.peak_dbfs,
+    );
+    faults(text, "infravox_rx", [(Vec::new(), heard.faults)]);
+}
+
+fn faults(text: &mut Exposition, prefix: &'static str, rows: impl IntoIterator<Item = (Labels, Faults)>) {
+    let counts = |faults: Faults| {
+        [
+            ("underflows", faults.underflows),
+            ("overflows", faults.overflows),
+            ("timeouts", faults.timeouts),
+            ("driver_errors", faults.driver_errors),
+            ("disconnections", faults.disconnections),
+            ("clipped", faults.clipped),
+        ]
     };
-    let pairs: Vec<String> = labels.into_iter().map(pair).collect();
-    if pairs.is_empty() { String::new() } else { format!("{{{}}}", pairs.join(",")) }
+    let rows = rows.into_iter().map(|(labels, faults)| (labels, counts(faults)));
+    by_kind(text, (prefix, "faults_total"), "Faults of the signal's path, by kind.", rows);
 }
 
-fn write_metric(text: &mut String, name: &str, help: &str, series: impl Iterator<Item = (String, f64)>) {
-    let kind = if name.ends_with("_total") { "counter" } else { "gauge" };
-    let mut heading = Some(format!("# HELP {name} {help}\n# TYPE {name} {kind}\n"));
-    for (labels, value) in series {
-        text.extend(heading.take());
-        writeln!(text, "{name}{labels} {value}").expect("a string takes any text");
-    }
+/// A metric with a series for each kind of each row.
+fn by_kind<const KINDS: usize>(
+    text: &mut Exposition,
+    (prefix, name): (&'static str, &str),
+    help: &str,
+    rows: impl Iterator<Item = (Labels, [(&'static str, u64); KINDS])>,
+) {
+    let series = rows.flat_map(|(labels, counts)| {
+        counts.map(|(kind, count)| ([labels.clone(), label("kind", kind)].concat(), count))
+    });
+    text.family(prefix, series, |(labels, _)| labels.clone()).metric(name, help, |&(_, count)| count as f64);
 }
 
-#[cfg(test)]
-mod tests {
-    use super::*;
+fn label(name: &'static str, value: impl ToString) -> Labels {
+    vec![(name, value.to_string())]
+}
 
-    #[test]
-    fn names_stay_inside_their_quotes_and_unknown_values_are_left_out() {
-        let channel =
-            json!({"number": 3, "name": "a\"} 1\nb\\", "mode": "mono", "state": "muted", "peak_dbfs": null});
-        let text = render(
-            &json!({"transmitter": {"channels": [channel], "faults": {"underruns": 2}}, "receiver": null}),
-        );
-        let expected = r#"# HELP infravox_tx_channel_info The channel's name, mode and state; always 1.
-# TYPE infravox_tx_channel_info gauge
-infravox_tx_channel_info{channel="3",name="a\"} 1\nb\\",mode="mono",state="muted"} 1
-# HELP infravox_tx_faults_total Faults of the signal's path, by kind.
-# TYPE infravox_tx_faults_total counter
-infravox_tx_faults_total{kind="underruns"} 2
-"#;
-        assert_eq!(text, expected);
-    }
+fn no_labels<T>(_: &T) -> Labels {
+    Vec::new()
 }

@@ -1,28 +1,26 @@
 //! The operator's console: one web page, the JSON API behind it, and Prometheus metrics.
 //!
-//! It runs on a thread of its own and reaches the engines only through their handles, so nothing
+//! It runs on a thread of its own and reaches the engines only through the library's public handles, so nothing
 //! that a client does can hold up the signal.
 
 mod access;
 mod changes;
 mod engines;
-mod inputs;
 mod listen;
 mod metrics;
 mod page;
-mod previews;
 mod reply;
 mod routes;
+mod series;
 mod server;
 mod status;
-mod stream_rows;
 
 use std::net::{IpAddr, Ipv4Addr, SocketAddr, TcpListener};
 use std::path::PathBuf;
 use std::sync::Arc;
 use std::thread::JoinHandle;
 
-use infravox_engine::{Error, Job, Result, receive, transmit};
+use infravox_engine::{Error, Handle, Job, ReceiverHandle, Result};
 use tokio::sync::oneshot;
 
 use self::engines::Engines;
@@ -68,20 +66,14 @@ impl Args {
     /// Starts the console, if it was asked for, and prints its address.
     pub fn serve(
         &self,
-        transmitter: Option<transmit::Handle>,
-        receiver: Option<receive::Handle>,
+        transmitter: Option<Handle>,
+        receiver: Option<ReceiverHandle>,
         job: &Job,
         log: &EventLog,
     ) -> Result<Option<Console>> {
         let Some(address) = self.console else { return Ok(None) };
-        let engines = Arc::new(Engines {
-            transmitter,
-            receiver,
-            job: job.clone(),
-            log: log.clone(),
-            previews: Default::default(),
-        });
-        status::watch_reception(&engines);
+        receiver.iter().for_each(|receiver| receiver.expect_signal(transmitter.as_ref(), job));
+        let engines = Arc::new(Engines { transmitter, receiver, job: job.clone(), log: log.clone() });
         let access = access::Access { token: self.token_for(address)?, hosts: self.console_host.clone() };
         let site = server::Site { access, routes: routes::all(engines) };
         let (console, address) = Console::start(address, site).map_err(|error| {

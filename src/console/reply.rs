@@ -41,7 +41,10 @@ pub fn numbered(thing: &str, text: &str) -> Result<u8, Refusal> {
 /// A change that the engine would not make.
 impl From<Error> for Refusal {
     fn from(error: Error) -> Self {
-        Self::new(StatusCode::UNPROCESSABLE_ENTITY, error)
+        match error {
+            Error::Busy { .. } => Self::new(StatusCode::SERVICE_UNAVAILABLE, error),
+            _ => Self::new(StatusCode::UNPROCESSABLE_ENTITY, error),
+        }
     }
 }
 

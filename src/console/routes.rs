@@ -8,14 +8,14 @@ use axum::routing::{get, post, put};
 
 use super::engines::Engines;
 use super::reply::Refusal;
-use super::{changes, inputs, listen, metrics, status};
+use super::{changes, listen, metrics, status};
 
 pub fn all(engines: Arc<Engines>) -> Router {
     let channel = get(changes::get_channel).patch(changes::patch_channel).delete(changes::delete_channel);
     Router::new()
         .route("/api/status", get(status::get_status))
         .route("/api/events", get(status::get_events))
-        .route("/api/inputs", get(inputs::get_inputs))
+        .route("/api/inputs", get(status::get_inputs))
         .route("/api/spectrum", get(status::get_spectrum))
         .route("/api/constellation/{carrier}", get(status::get_constellation))
         .route("/api/listen/{channel}", get(listen::get_audio))

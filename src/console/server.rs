@@ -1,6 +1,6 @@
 //! Connections and their limits. Nothing here knows what the routes do.
 
-use std::cell::Cell;
+use std::cell::RefCell;
 use std::convert::Infallible;
 use std::net::IpAddr;
 use std::rc::Rc;
@@ -15,7 +15,7 @@ use hyper::service::{Service, service_fn};
 use hyper_util::rt::{TokioIo, TokioTimer};
 use hyper_util::service::TowerToHyperService;
 use tokio::net::{TcpListener, TcpStream};
-use tokio::task::JoinHandle;
+use tokio::task::{AbortHandle, JoinHandle};
 
 use super::access::Access;
 use super::page;
@@ -50,15 +50,31 @@ pub struct Site {
 #[derive(Clone)]
 pub struct Peer(pub IpAddr);
 
+/// In a response whose body has no end: the task that feeds it. Its route limits how many there are.
+#[derive(Clone)]
+pub struct Streaming(pub AbortHandle);
+
 struct Connection {
     task: JoinHandle<()>,
-    last_used: Rc<Cell<Instant>>,
+    usage: Rc<RefCell<Usage>>,
+}
+
+struct Usage {
+    last_request: Instant,
+    streaming: Option<Streaming>,
+}
+
+impl Connection {
+    fn is_streaming(&self) -> bool {
+        self.usage.borrow().streaming.as_ref().is_some_and(|Streaming(task)| !task.is_finished())
+    }
 }
 
 /// Serves `site` until the future is dropped. It must run in a [`tokio::task::LocalSet`].
 ///
 /// When every place is taken, the connection that has been quiet longest makes way. Turning the
-/// newcomer away instead would let stuck clients shut out the fire alarm.
+/// newcomer away instead would let stuck clients shut out the fire alarm. Listeners take no place,
+/// so they neither crowd anybody out nor are cut off by a crowd.
 pub async fn run(listener: TcpListener, site: Site) -> Infallible {
     let site = Rc::new(site);
     let mut connections: Vec<Connection> = Vec::new();
@@ -69,28 +85,32 @@ pub async fn run(listener: TcpListener, site: Site) -> Infallible {
             continue;
         };
         connections.retain(|connection| !connection.task.is_finished());
-        if connections.len() >= MAX_CONNECTIONS {
-            connections.sort_by_key(|connection| connection.last_used.get());
-            connections.remove(0).task.abort();
+        let placed = || connections.iter().enumerate().filter(|(_, connection)| !connection.is_streaming());
+        if placed().count() >= MAX_CONNECTIONS
+            && let Some((quietest, _)) =
+                placed().min_by_key(|(_, connection)| connection.usage.borrow().last_request)
+        {
+            connections.swap_remove(quietest).task.abort();
         }
-        let last_used = Rc::new(Cell::new(Instant::now()));
-        let task = tokio::task::spawn_local(converse(stream, Rc::clone(&site), Rc::clone(&last_used)));
-        connections.push(Connection { task, last_used });
+        let usage = Rc::new(RefCell::new(Usage { last_request: Instant::now(), streaming: None }));
+        let task = tokio::task::spawn_local(converse(stream, Rc::clone(&site), Rc::clone(&usage)));
+        connections.push(Connection { task, usage });
         // Let the newcomer be heard before a crowd behind it can push it out.
         tokio::task::yield_now().await;
     }
 }
 
-async fn converse(stream: TcpStream, site: Rc<Site>, last_used: Rc<Cell<Instant>>) {
+async fn converse(stream: TcpStream, site: Rc<Site>, usage: Rc<RefCell<Usage>>) {
     let Ok(local) = stream.set_nodelay(true).and_then(|()| stream.local_addr()) else { return };
     // A client that has already gone has no address, and is still obeyed.
     let peer = stream.peer_addr().ok().map(|peer| Peer(peer.ip().to_canonical()));
     let service = service_fn(|mut request: Request<Incoming>| {
         peer.iter().for_each(|peer| _ = request.extensions_mut().insert(peer.clone()));
-        last_used.set(Instant::now());
-        let site = Rc::clone(&site);
+        usage.borrow_mut().last_request = Instant::now();
+        let (site, usage) = (Rc::clone(&site), Rc::clone(&usage));
         async move {
             let mut response = site.answer(request, local.ip()).await.into_response();
+            usage.borrow_mut().streaming = response.extensions_mut().remove();
             for (name, value) in PROTECTIVE_HEADERS {
                 response.headers_mut().insert(name, HeaderValue::from_static(value));
             }

@@ -1,12 +1,11 @@
-//! What the engines are doing: their status, the spectrum and the constellations.
-
-use std::sync::Arc;
+//! What the engines are doing: their status, their inputs, the spectrum and the constellations.
 
 use axum::Json;
 use axum::extract::rejection::QueryRejection;
 use axum::extract::{Path, Query, State};
 use infravox_dsp::meter;
-use infravox_engine::{Alarm, Error, receive, transmit};
+use infravox_engine::status::{InputChoice, ReceiverStatus, TransmitterStatus};
+use infravox_engine::{Error, Handle, ReceiverHandle};
 use serde::{Deserialize, Serialize};
 
 use super::engines::{Engines, Shared};
@@ -18,60 +17,21 @@ const SPECTRUM_BINS: usize = 512;
 #[derive(Serialize)]
 pub struct Status {
     version: &'static str,
-    emergency: bool,
+    pub emergency: bool,
     /// What is wrong now, in either engine.
-    alarms: Vec<String>,
-    transmitter: Option<transmit::Status>,
-    receiver: Option<receive::Status>,
+    pub alarms: Vec<String>,
+    pub transmitter: Option<TransmitterStatus>,
+    pub receiver: Option<ReceiverStatus>,
 }
 
 impl Status {
-    /// Reading the alarms closes retired inputs, which an emergency must not wait for.
-    pub async fn of(engines: Arc<Engines>) -> Result<Self, Refusal> {
-        Ok(tokio::task::spawn_blocking(move || Self::gather(&engines)).await.map_err(Error::failed)?)
-    }
-
-    fn gather(engines: &Engines) -> Self {
-        let transmitter = engines.transmitter.as_ref().map(transmit::Handle::status);
-        let receiver = engines.receiver.as_ref().map(receive::Handle::status);
+    pub fn of(engines: &Engines) -> Self {
+        let transmitter = engines.transmitter.as_ref().map(Handle::status);
+        let receiver = engines.receiver.as_ref().map(ReceiverHandle::status);
         let alarms = engines.job.alarms().iter().map(ToString::to_string).collect();
         let emergency = transmitter.as_ref().is_some_and(|sent| sent.emergency);
         Self { version: env!("CARGO_PKG_VERSION"), emergency, alarms, transmitter, receiver }
     }
-}
-
-/// Raises an alarm while the receiver, if there is one, does not hear what it should.
-pub fn watch_reception(engines: &Arc<Engines>) {
-    let watched = Arc::downgrade(engines);
-    engines.job.watch(move |_| {
-        let engines = watched.upgrade()?;
-        let (heard, sent) = (
-            engines.receiver.as_ref()?.status(),
-            engines.transmitter.as_ref().map(transmit::Handle::readings),
-        );
-        Some(
-            missing_hz(&heard, sent.as_ref())
-                .map(|frequencies_hz| Alarm::NotReceived { frequencies_hz })
-                .into_iter()
-                .collect(),
-        )
-    });
-}
-
-/// The carriers that should be heard and are not: those that our own transmitter sends, or else
-/// those that the received plan uses. The list is empty if nothing at all is known.
-fn missing_hz(heard: &receive::Status, sent: Option<&transmit::Status>) -> Option<Vec<f64>> {
-    let is_used = |index| heard.channels.iter().any(|channel| channel.carrier == index);
-    let expected: Vec<(usize, f64)> = match sent {
-        Some(sent) => sent.carriers.iter().filter(|c| c.on).map(|c| (c.index, c.frequency_hz)).collect(),
-        None if !heard.locked => return Some(Vec::new()),
-        None => {
-            heard.carriers.iter().filter(|c| is_used(c.index)).map(|c| (c.index, c.frequency_hz)).collect()
-        }
-    };
-    let is_locked = |index| heard.carriers.iter().any(|carrier| carrier.index == index && carrier.locked);
-    let missing = expected.into_iter().filter(|&(index, _)| !is_locked(index));
-    Some(missing.map(|(_, hz)| hz).collect::<Vec<_>>()).filter(|missing| !missing.is_empty())
 }
 
 #[derive(Deserialize)]
@@ -96,7 +56,18 @@ pub async fn get_events(
 }
 
 pub async fn get_status(State(engines): Shared) -> Reply<Status> {
-    Status::of(engines).await.map(Json)
+    Ok(Json(Status::of(&engines)))
+}
+
+#[derive(Serialize)]
+pub struct Inputs {
+    inputs: Vec<InputChoice>,
+}
+
+pub async fn get_inputs(State(engines): Shared) -> Reply<Inputs> {
+    let transmitter = engines.transmitter()?.clone();
+    let inputs = tokio::task::spawn_blocking(move || transmitter.input_choices());
+    Ok(Json(Inputs { inputs: inputs.await.map_err(Error::failed)?? }))
 }
 
 #[derive(Serialize)]
@@ -106,11 +77,23 @@ pub struct Spectrum {
     levels_dbfs: Vec<f64>,
 }
 
-/// The air as the receiver finds it, or else as the transmitter makes it.
-pub async fn get_spectrum(State(engines): Shared) -> Reply<Spectrum> {
+/// Other keys are passed over.
+#[derive(Deserialize)]
+pub struct Which {
+    #[serde(default)]
+    output: usize,
+}
+
+/// The air as the receiver finds it, or else as the transmitter makes it for one of its outputs.
+pub async fn get_spectrum(
+    State(engines): Shared,
+    query: Result<Query<Which>, QueryRejection>,
+) -> Reply<Spectrum> {
+    let Query(Which { output }) =
+        query.map_err(|_| Refusal::bad_request("this route takes ?output=INDEX, or nothing"))?;
     let (sampling, values) = match &engines.receiver {
         Some(receiver) => (receiver.sampling(), receiver.signal()),
-        None => engines.transmitter().map(|transmitter| (transmitter.sampling(), transmitter.signal()))?,
+        None => engines.transmitter()?.signal(output).ok_or_else(|| Refusal::absent("output", output))?,
     };
     let size = if sampling.real { 2 * SPECTRUM_BINS } else { SPECTRUM_BINS };
     let spectrum = meter::Spectrum::of(sampling, size, &values);

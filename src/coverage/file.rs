@@ -5,8 +5,8 @@ use std::path::Path;
 
 use infravox_dsp::crest::CrestReducer;
 use infravox_dsp::{Sampling, conference, hifi};
-use infravox_engine::Error;
-use infravox_engine::show::{InvalidValue, Standard, choose_from, text};
+use infravox_engine::internal::{InvalidValue, choose_from, text};
+use infravox_engine::{Error, Standard};
 use serde::Deserialize;
 
 use super::room::{Radiator, Room, Vector};

@@ -10,7 +10,7 @@ use std::path::Path;
 use std::time::Duration;
 
 use infravox_engine::Stop;
-use infravox_engine::job::Timing;
+use infravox_engine::internal::Timing;
 
 use self::finding::{Finding, Verdict};
 use self::scheduling::Jitter;

@@ -2,7 +2,7 @@
 
 use std::time::{Duration, Instant};
 
-use infravox_engine::job::{LATENCIES_MS, Timing};
+use infravox_engine::internal::{LATENCIES_MS, Timing};
 use infravox_engine::{Event, Job, Stop};
 
 use super::finding::Finding;

@@ -2,9 +2,9 @@
 
 use std::time::{Duration, Instant};
 
-use infravox_engine::job::{DeviceStatus, Timing};
-use infravox_engine::transmit::{Schedule, Status};
-use infravox_engine::{Alarm, Event, Job, Result, Show, Signal, SignalOptions, Stop, Transmission};
+use infravox_engine::internal::Timing;
+use infravox_engine::status::{DeviceStatus, TransmitterStatus};
+use infravox_engine::{Alarm, Event, Job, Result, Schedule, Show, Signal, SignalOptions, Stop, Transmission};
 use rustix::time::{ClockId, clock_gettime};
 
 use super::finding::Finding;
@@ -14,21 +14,26 @@ const MOST_LOAD: f64 = 0.6;
 
 pub struct Trial {
     show: Show,
-    signal: Signal,
+    signals: Vec<Signal>,
     options: SignalOptions,
 }
 
 impl Trial {
-    /// A signal that would go to a file or a pipe is thrown away.
+    /// A signal or a multitrack that would go to a file or a pipe is thrown away.
     pub fn new(mut show: Show, out: Option<Signal>, options: SignalOptions) -> Result<Self> {
         (show.air.standby, show.emergency.active) = (true, false);
         show.channels.iter_mut().for_each(|channel| channel.record = false);
-        let device = out.or(show.signal()?).filter(|signal| !matches!(signal, Signal::File(_)));
-        Ok(Self { show, signal: device.unwrap_or(Signal::File("/dev/null".into())), options })
+        show.multitrack.take_if(|multitrack| !matches!(multitrack.to.parse(), Ok(Signal::Audio(_))));
+        let named = (0..show.output.tables().len()).map(|index| show.for_output(index).signal());
+        let signals = if out.is_some() { vec![out] } else { named.collect::<std::result::Result<_, _>>()? };
+        let device = |signal: Option<Signal>| signal.filter(|signal| !matches!(signal, Signal::File(_)));
+        let signals =
+            signals.into_iter().map(|signal| device(signal).unwrap_or(Signal::File("/dev/null".into())));
+        Ok(Self { show, signals: signals.collect(), options })
     }
 
     pub fn timing(&self) -> Timing {
-        self.show.signal_options(self.options.clone()).map_or(self.options.timing, |options| options.timing)
+        self.show.output.complete(self.options.clone()).map_or(self.options.timing, |options| options.timing)
     }
 
     pub(super) fn run(self, time: Duration, stop: &Stop) -> Vec<Finding> {
@@ -71,9 +76,10 @@ impl Trial {
     }
 
     /// The status at the end, and the share of a core that was used.
-    fn transmit(self, time: Duration, job: &Job, stop: &Stop) -> Result<(Status, f64)> {
-        let schedule = Schedule { duration_s: Some(time.as_secs_f64()), realtime: true, attended: false };
-        let transmission = Transmission::scheduled(self.show, &self.signal, &self.options, schedule, job)?;
+    fn transmit(self, time: Duration, job: &Job, stop: &Stop) -> Result<(TransmitterStatus, f64)> {
+        let mut schedule = Schedule::default();
+        (schedule.duration_s, schedule.realtime) = (Some(time.as_secs_f64()), true);
+        let transmission = Transmission::to_all(self.show, &self.signals, &self.options, schedule, job)?;
         let cpu_s =
             || Duration::try_from(clock_gettime(ClockId::ProcessCPUTime)).unwrap_or_default().as_secs_f64();
         let (handle, start, start_cpu_s) = (transmission.handle(), Instant::now(), cpu_s());

@@ -6,7 +6,7 @@
 use std::path::Path;
 
 use encoding_rs::*;
-use infravox_engine::show::text;
+use infravox_engine::internal::text;
 use infravox_engine::{Error, Result};
 
 const CODE_PAGES: [&Encoding; 16] = [

@@ -1,6 +1,6 @@
 //! A list's columns: knowing them by their headings, and reading their cells.
 
-use infravox_engine::show::Unit;
+use infravox_engine::internal::Unit;
 use serde_json::{Value, json};
 
 /// Each key of `[[channel]]`, with the other headings that stand for it. Letter case, spaces and

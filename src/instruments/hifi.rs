@@ -3,7 +3,7 @@
 use std::path::Path;
 
 use infravox_dsp::hifi::{Band, DerivedMask, Event, Mask, MaskEvidence, MaskFinder, Receiver};
-use infravox_engine::signal::Source;
+use infravox_engine::internal::Source;
 use infravox_engine::{Error, Result, Stop};
 
 use crate::terminal::output;

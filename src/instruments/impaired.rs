@@ -4,8 +4,7 @@
 use infravox_dsp::channel::{Channel, Fault};
 use infravox_dsp::dqpsk::Waveform;
 use infravox_dsp::meter::{Levels, decibels};
-use infravox_engine::receive::Settings;
-use infravox_engine::signal::{Layout, Sink};
+use infravox_engine::internal::{Layout, Settings, Sink};
 use infravox_engine::{Error, Job, Result};
 use infravox_hal::{Faults, Format, SignalSink};
 

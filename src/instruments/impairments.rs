@@ -3,7 +3,7 @@
 use infravox_dsp::Sampling;
 use infravox_dsp::channel::{Channel, Fault, Reference};
 use infravox_dsp::dqpsk::Waveform;
-use infravox_engine::signal::parse_hz;
+use infravox_engine::internal::parse_hz;
 use infravox_engine::{Error, Result};
 
 use super::carrier::Carrier;

@@ -2,9 +2,8 @@
 //! it follows.
 
 use infravox_dsp::conference::survey::{Center, Survey};
-use infravox_engine::receive::{Receiver, Settings, Surveyor};
-use infravox_engine::signal::Layout;
-use infravox_engine::{Job, Result, Standard};
+use infravox_engine::internal::{Layout, Settings, Surveyor};
+use infravox_engine::{Job, Receiver, Result, Standard};
 
 /// Enough of a signal to measure its carriers' levels.
 const SIGNAL_S: f64 = 0.08;

@@ -1,20 +1,19 @@
 //! A status, laid out for a terminal.
 
-use infravox_engine::audio_io::Recording;
-use infravox_engine::names;
-use infravox_engine::receive::{ChannelStatus, Recordings, Status};
+use infravox_engine::internal::{Recording, Recordings, names};
+use infravox_engine::status::{ReceivedChannel, ReceiverStatus};
 
 use super::text::table;
 
 /// What the displays show, then the carriers, then the channels.
-pub fn summary(status: &Status, recordings: &[Recording]) -> String {
+pub fn summary(status: &ReceiverStatus, recordings: &[Recording]) -> String {
     [displays(status), carrier_table(status), channel_table(status, recordings)]
         .join("\n")
         .trim_start()
         .to_owned()
 }
 
-fn carrier_table(status: &Status) -> String {
+fn carrier_table(status: &ReceiverStatus) -> String {
     let header =
         ["Carrier", "MHz", "Locked", "MER dB", "Level dBFS", "Offset Hz", "Frames", "Corrected", "Lost"];
     let rows = status.carriers.iter().map(|carrier| {
@@ -34,7 +33,7 @@ fn carrier_table(status: &Status) -> String {
 }
 
 /// The channels on the air, with where each was recorded.
-fn channel_table(status: &Status, recordings: &[Recording]) -> String {
+fn channel_table(status: &ReceiverStatus, recordings: &[Recording]) -> String {
     let rows = status.channels.iter().map(|channel| {
         let slot = status.standard.map(|standard| Recordings::slot(standard, channel.number));
         let files = recordings.iter().filter(|recording| Some(recording.slot) == slot);
@@ -42,7 +41,7 @@ fn channel_table(status: &Status, recordings: &[Recording]) -> String {
             files.map(|file| format!("{} ({:.1} s)", file.path.display(), file.seconds)).collect();
         let audio =
             if channel.audible { files.join(", ") } else { "its carrier is outside this signal".to_owned() };
-        let ChannelStatus { number, name, carrier, .. } = channel;
+        let ReceivedChannel { number, name, carrier, .. } = channel;
         vec![number.to_string(), name.to_string(), channel.mode_label(), carrier.to_string(), audio]
     });
     let has_audio = !recordings.is_empty() || status.channels.iter().any(|channel| !channel.audible);
@@ -50,8 +49,8 @@ fn channel_table(status: &Status, recordings: &[Recording]) -> String {
 }
 
 /// Each bitmap name that says more than its text, unusual conventions, and the message to all receivers.
-fn displays(status: &Status) -> String {
-    let named = |channel: &ChannelStatus| {
+fn displays(status: &ReceiverStatus) -> String {
+    let named = |channel: &ReceivedChannel| {
         let picture = names::picture(channel.name.as_str(), channel.bitmap.as_ref())?;
         Some(format!("{}\n{picture}\n", format!("channel {} {}", channel.number, channel.name).trim_end()))
     };

@@ -24,7 +24,8 @@ impl Upkeep {
     pub fn start(handle: &Handle, attended: bool, stop: &Stop, job: &Job) -> Result<Self> {
         let (running, ended) = bounded(0);
         let watched = handle.clone();
-        repeat("show file", FILE_CHECK_INTERVAL, ended.clone(), move || watched.check_file())?;
+        // A check that is refused is made again at the next round.
+        repeat("file watch", FILE_CHECK_INTERVAL, ended.clone(), move || _ = watched.check_file())?;
         if let Some((interval, pat)) = systemd::watchdog(handle.clone()) {
             repeat("watchdog", interval, ended, pat)?;
         }

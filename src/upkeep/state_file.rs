@@ -8,7 +8,7 @@ use std::thread::JoinHandle;
 use std::time::{Duration, Instant};
 
 use crossbeam_channel::{Sender, TrySendError, bounded};
-use infravox_engine::transmit::RunningState;
+use infravox_engine::internal::RunningState;
 use infravox_engine::{Event, Handle, Job, Stop};
 use sha2::{Digest, Sha256};
 

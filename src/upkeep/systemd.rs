@@ -10,14 +10,12 @@ pub fn ready() {
 }
 
 /// If the service has a watchdog: how often to answer it, and the answer. That is given only while
-/// the signal path moves. A radio that is away does not stop it, since a restart would not help.
+/// a restart would not help.
 pub fn watchdog(transmitter: Handle) -> Option<(Duration, impl FnMut() + Send)> {
     let timeout_us: u64 =
         std::env::var("WATCHDOG_USEC").ok()?.parse().ok().filter(|&timeout_us| timeout_us > 0)?;
-    let mut sent_s = 0.0;
     let answer = move || {
-        let now_s = transmitter.readings().seconds;
-        if std::mem::replace(&mut sent_s, now_s) < now_s {
+        if transmitter.is_alive() {
             let _ = sd_notify::notify(false, &[NotifyState::Watchdog]);
         }
     };

@@ -4,7 +4,7 @@ use std::path::Path;
 
 use infravox_dsp::datalink::{Character, Code, Format, Framing, Polynomial};
 use infravox_dsp::voiceband::{Mode, Modulation, Role, SAMPLE_RATE_HZ, Side, analyse};
-use infravox_engine::audio_io::{AudioStream, Tracks};
+use infravox_engine::internal::{AudioStream, Tracks};
 use infravox_engine::{Error, Result};
 use infravox_hal::file::AudioReader;
 use serde::Serialize;

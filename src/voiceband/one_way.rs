@@ -5,7 +5,7 @@ use std::io::{BufReader, Read, Write};
 use std::path::Path;
 
 use infravox_dsp::voiceband::{Event, Mode, Receiver, Role, SAMPLE_RATE_HZ, Sink, Transmitter};
-use infravox_engine::audio_io::{AudioStream, Tracks};
+use infravox_engine::internal::{AudioStream, Tracks};
 use infravox_engine::{Error, Result};
 use infravox_hal::file::{AudioReader, WavSpec, WavWriter};
 use serde::Serialize;

@@ -1,7 +1,7 @@
 //! What `--report` says of a call.
 
 use infravox_dsp::voiceband::{Mode, Role};
-use infravox_engine::job::DeviceStatus;
+use infravox_engine::status::DeviceStatus;
 use serde::Serialize;
 
 use super::circuits::Circuits;

@@ -52,6 +52,19 @@ pub enum Alarm {
     RecordingFailed { cause: String },
     /// The disk has fallen so far behind that silence stands for some audio.
     RecordingGaps,
+    /// One of several signals is not going out. The others may be.
+    #[non_exhaustive]
+    SignalNotSent { output: String, cause: String },
+    /// A channel that should be on the multitrack is not.
+    #[non_exhaustive]
+    NotOnMultitrack { channel: u8, cause: String },
+    /// A radio's driver has taken a call and not come back. Only a restart ends that.
+    #[non_exhaustive]
+    DriverHung { device: String },
+    /// A change has been under way for some seconds, so others wait behind it. Switches and mutes do not.
+    ChangeStuck,
+    /// The show's file has not been read or written within some seconds.
+    ShowFileStuck,
 }
 
 impl Alarm {
@@ -65,6 +78,7 @@ impl Alarm {
         match self {
             Self::DeviceAbsent { device, direction } => format!("the {direction} {device} is back"),
             Self::InputStalled { input } => format!("the input {input} is back"),
+            Self::SignalNotSent { output, .. } => format!("the signal to {output} is going out again"),
             Self::OutputStalled => "the signal is going out again".into(),
             _ => format!("no longer so: {}", self.to_string().split(';').next().unwrap_or_default()),
         }
@@ -114,6 +128,16 @@ impl fmt::Display for Alarm {
             Self::InputFailed { input, cause } => write!(to, "the input {input} has failed: {cause}"),
             Self::RecordingFailed { cause } => write!(to, "a recording has stopped: {cause}"),
             Self::RecordingGaps => to.write_str("the disk has been too slow, so the recordings have gaps"),
+            Self::SignalNotSent { output, cause } => write!(to, "nothing is going out to {output}: {cause}"),
+            Self::NotOnMultitrack { channel, cause } => {
+                write!(to, "channel {channel} is not on the multitrack: {cause}")
+            }
+            Self::DriverHung { device } => write!(to, "the driver of {device} has hung; restart Infravox"),
+            Self::ChangeStuck => to.write_str(
+                "a change is waiting for an input to open or close; switches and mutes still work",
+            ),
+            Self::ShowFileStuck => to
+                .write_str("the show file does not answer, so it cannot be saved or applied; check its disk"),
         }
     }
 }

@@ -1,6 +1,7 @@
 //! The delay from a live input to the air, and what makes it up.
 
 use std::fmt;
+use std::sync::Arc;
 
 use super::gauge::{Gauge, rounded};
 use super::output_queue::OutputQueue;
@@ -15,6 +16,15 @@ pub struct LinkDelay {
     pub audio_rate_hz: u32,
 }
 
+/// What lies between the programme and one signal's connector.
+#[derive(Clone, Debug)]
+pub struct DelayPath {
+    pub link: LinkDelay,
+    /// The reserve of a signal that follows the programme's clock.
+    pub relay: Option<Arc<Gauge>>,
+    pub queue: Arc<OutputQueue>,
+}
+
 /// The delay of the slowest live input, in milliseconds.
 #[derive(Clone, Debug, PartialEq, serde::Serialize)]
 #[non_exhaustive]
@@ -25,7 +35,7 @@ pub struct Delay {
     pub input: Option<String>,
     /// In the sound card and its server, or for a stream's packets and jitter.
     pub card_ms: f64,
-    /// In the input's own buffer.
+    /// In the input's own buffer, and between the programme and a signal that has a clock of its own.
     pub buffer_ms: f64,
     /// On the way from the input's clock to the output's.
     pub resampler_ms: f64,
@@ -40,11 +50,13 @@ pub struct Delay {
 }
 
 impl Delay {
-    pub(super) fn new(input: Option<(&str, &Gauge)>, link: LinkDelay, output: &OutputQueue) -> Self {
+    pub(super) fn new(input: Option<(&str, &Gauge)>, path: &DelayPath) -> Self {
+        let (link, output) = (path.link, &path.queue);
         let gauge = input.map(|(_, gauge)| gauge);
         let rate_hz =
             gauge.and_then(|gauge| gauge.card.get()).map_or(link.audio_rate_hz, |card| card.audio_rate_hz);
         let [card_s, mut buffer_s, resampler_s] = gauge.map_or([0.0; 3], Gauge::shares_s);
+        buffer_s += path.relay.as_ref().map_or(0.0, |relay| relay.fill_s.get());
         // Live audio goes into a block as it comes, and so does not wait for the whole of it.
         let filling_s = if input.is_some() { output.transfer_s.get() } else { 0.0 };
         let (mut queue_s, mut driver_s) = (output.queue_s.get(), output.driver_s.get());

@@ -9,7 +9,7 @@ use infravox_hal::device::{Direction, Health};
 use super::alarm::Alarm;
 use super::event::Event;
 use super::gauge::{Gauge, rounded};
-use super::streams::{StreamStatus, StreamWatch};
+use super::streams::{NetworkStatus, StreamWatch};
 
 /// Dropouts are summed up no more often than this, and only once they prove not to be an unplugging.
 const DROPOUT_INTERVAL: Duration = Duration::from_secs(10);
@@ -19,9 +19,12 @@ const LISTED_AFTER_CLOSING: Duration = Duration::from_secs(5);
 
 /// A sound card or radio in a status or report.
 #[derive(Clone, Debug, serde::Serialize)]
+#[non_exhaustive]
 pub struct DeviceStatus {
+    /// As a show or a flag names it.
     pub name: String,
     pub direction: Direction,
+    /// False while it is unplugged or stalled.
     pub present: bool,
     /// The audio in reserve, where it crosses between two clocks.
     #[serde(skip_serializing_if = "Option::is_none")]
@@ -34,7 +37,7 @@ pub struct DeviceStatus {
     pub clock_ppm: Option<f64>,
     pub faults: Faults,
     #[serde(skip_serializing_if = "Option::is_none")]
-    pub stream: Option<StreamStatus>,
+    pub stream: Option<NetworkStatus>,
 }
 
 pub(super) struct Device {
@@ -47,12 +50,12 @@ pub(super) struct Device {
 
 /// What the events have already told.
 #[derive(Default)]
-struct Told {
+struct Reported {
     absent: bool,
     wrong_rate: bool,
     dropouts: u64,
     dropouts_at: Option<Instant>,
-    untold_since: Option<Instant>,
+    unreported_since: Option<Instant>,
 }
 
 impl Device {
@@ -66,6 +69,10 @@ impl Device {
 
     pub fn is_open(&self) -> bool {
         Arc::strong_count(&self.health) > 1
+    }
+
+    pub fn driver_hangs(&self) -> bool {
+        self.health.driver_hangs()
     }
 
     pub fn status(&self) -> DeviceStatus {
@@ -82,19 +89,23 @@ impl Device {
     }
 
     pub fn watch(self: Arc<Self>) -> impl FnMut(&mut Vec<Event>) -> Option<Vec<Alarm>> + Send {
-        let (mut told, mut closed, mut stream_watch) = (Told::default(), None, StreamWatch::default());
+        let (mut reported, mut closed, mut stream_watch) =
+            (Reported::default(), None, StreamWatch::default());
         move |events| {
             if self.is_open() {
-                events.extend(self.event(&mut told));
+                events.extend(self.event(&mut reported));
             } else if closed.get_or_insert_with(Instant::now).elapsed() > LISTED_AFTER_CLOSING {
                 return None;
             }
             let absent = || Alarm::DeviceAbsent { device: self.name.clone(), direction: self.direction };
             let Some(stream) = self.gauge.stream.get() else {
-                return Some(told.absent.then(absent).into_iter().chain(self.card_alarm()).collect());
+                let hung = self.driver_hangs().then(|| Alarm::DriverHung { device: self.name.clone() });
+                return Some(
+                    reported.absent.then(absent).into_iter().chain(hung).chain(self.card_alarm()).collect(),
+                );
             };
             // One that cannot be opened has a better alarm than its absence.
-            let is_absent = told.absent && stream.opening().description.is_some();
+            let is_absent = reported.absent && stream.opening().description.is_some();
             let alarms = is_absent.then(absent).into_iter().chain(stream_watch.alarms(
                 &self.name,
                 stream,
@@ -124,15 +135,16 @@ impl Device {
         }
     }
 
-    fn event(&self, told: &mut Told) -> Option<Event> {
+    fn event(&self, reported: &mut Reported) -> Option<Event> {
         let (direction, Faults { underflows, overflows, .. }) = (self.direction, self.health.faults());
         let dropouts = underflows + overflows;
-        if told.absent == self.health.present() {
-            (told.absent, told.dropouts, told.untold_since) = (!told.absent, dropouts, None);
+        if reported.absent == self.health.present() {
+            (reported.absent, reported.dropouts, reported.unreported_since) =
+                (!reported.absent, dropouts, None);
             return None;
         }
-        if let Some(measured_hz) = self.health.wrong_rate_hz().filter(|_| !told.wrong_rate) {
-            told.wrong_rate = true;
+        if let Some(measured_hz) = self.health.wrong_rate_hz().filter(|_| !reported.wrong_rate) {
+            reported.wrong_rate = true;
             return Some(Event::WrongRate {
                 device: self.name.clone(),
                 direction,
@@ -140,11 +152,12 @@ impl Device {
                 measured_hz,
             });
         }
-        let due = dropouts > told.dropouts
-            && told.untold_since.get_or_insert_with(Instant::now).elapsed() > DROPOUT_DELAY
-            && told.dropouts_at.is_none_or(|at| at.elapsed() > DROPOUT_INTERVAL);
+        let due = dropouts > reported.dropouts
+            && reported.unreported_since.get_or_insert_with(Instant::now).elapsed() > DROPOUT_DELAY
+            && reported.dropouts_at.is_none_or(|at| at.elapsed() > DROPOUT_INTERVAL);
         due.then(|| {
-            (told.dropouts, told.dropouts_at, told.untold_since) = (dropouts, Some(Instant::now()), None);
+            (reported.dropouts, reported.dropouts_at, reported.unreported_since) =
+                (dropouts, Some(Instant::now()), None);
             let reserve_ms = self.gauge.read(&self.gauge.target_s, 1e-3);
             Event::Dropouts { device: self.name.clone(), direction, underflows, overflows, reserve_ms }
         })

@@ -10,7 +10,7 @@ use infravox_hal::device::CardState;
 use super::streams::StreamState;
 
 #[derive(Debug, Default)]
-pub(super) struct AtomicF64(AtomicU64);
+pub struct AtomicF64(AtomicU64);
 
 impl AtomicF64 {
     pub fn get(&self) -> f64 {
@@ -65,7 +65,7 @@ impl Gauge {
         let _ = self.stream.set(Arc::clone(state));
     }
 
-    pub(super) fn has_readings(&self) -> bool {
+    pub fn has_readings(&self) -> bool {
         self.target_s.get() > 0.0
     }
 

@@ -4,20 +4,20 @@
 //! them, and a thread calls every watch ten times a second. The standing alarms and the events that
 //! raise and clear them come from the same call, so no two views of a job can disagree.
 
-use std::sync::atomic::Ordering::Relaxed;
 use std::sync::mpsc::{self, TrySendError};
-use std::sync::{Arc, Mutex, MutexGuard, Once, OnceLock, PoisonError, Weak};
+use std::sync::{Arc, Mutex, Once, Weak};
 use std::time::{Duration, Instant};
 
 use infravox_hal::device::{Direction, Health};
 
 use super::alarm::Alarm;
-use super::delay::{Delay, LinkDelay};
+use super::delay::{Delay, DelayPath};
 use super::devices::{Device, DeviceStatus};
 use super::event::Event;
 use super::files::JobFiles;
 use super::gauge::Gauge;
-use super::output_queue::{OutputQueue, QueueState};
+use super::output_queue::QueueState;
+use crate::lock;
 
 const INTERVAL: Duration = Duration::from_millis(100);
 /// The delay is told once the buffers have filled, or after this long if one does not.
@@ -35,14 +35,7 @@ type Subscriber = Box<dyn FnMut(&Event) -> bool + Send>;
 /// part in it. It gathers their events and alarms, and keeps their outputs from overwriting their
 /// inputs. Clones are the same job.
 #[derive(Clone, Default)]
-pub struct Job(Arc<Shared>, Arc<Output>);
-
-/// What a transmitter's own clone knows of its output.
-#[derive(Default)]
-struct Output {
-    queue: Arc<OutputQueue>,
-    link_delay: OnceLock<LinkDelay>,
-}
+pub struct Job(Arc<Shared>);
 
 struct Shared {
     files: JobFiles,
@@ -58,10 +51,6 @@ impl Default for Shared {
         let (files, devices, watches, subscribers) = Default::default();
         Self { files, devices, watches, subscribers, monitor: Once::new(), priority_refused: Once::new() }
     }
-}
-
-fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
-    mutex.lock().unwrap_or_else(PoisonError::into_inner)
 }
 
 impl Job {
@@ -103,7 +92,7 @@ impl Job {
             let job = Arc::downgrade(&self.0);
             // Without the thread the show still runs, and events come whenever the alarms are read.
             let _ = std::thread::Builder::new().name("monitor".into()).spawn(move || {
-                while job.upgrade().map(|job| Self(job, Arc::default()).catch_up()).is_some() {
+                while job.upgrade().map(|job| Self(job).catch_up()).is_some() {
                     std::thread::sleep(INTERVAL);
                 }
             });
@@ -138,6 +127,11 @@ impl Job {
         lock(&self.0.devices).iter().filter_map(Weak::upgrade).map(|device| device.status()).collect()
     }
 
+    /// Whether some radio's driver has taken a call and never come back.
+    pub(crate) fn a_driver_hangs(&self) -> bool {
+        lock(&self.0.devices).iter().filter_map(Weak::upgrade).any(|device| device.driver_hangs())
+    }
+
     /// Lists and watches a device until it closes. A steered buffer reports through the gauge.
     pub(crate) fn add_device(
         &self,
@@ -156,27 +150,17 @@ impl Job {
         gauge
     }
 
-    /// The same job, for one transmitter: its inputs draw on its own output's queue.
-    pub(crate) fn for_transmitter(&self) -> Self {
-        Self(Arc::clone(&self.0), Arc::default())
-    }
-
-    pub(crate) fn output_queue(&self) -> &Arc<OutputQueue> {
-        &self.1.queue
-    }
-
     /// The delay from input to air, if an input or the output is live.
-    pub(crate) fn delay(&self) -> Option<Delay> {
-        self.1.delay(&self.0.devices).map(|(delay, _)| delay)
+    pub(crate) fn delay(&self, path: &DelayPath) -> Option<Delay> {
+        delay(path, &self.0.devices).map(|(delay, _)| delay)
     }
 
     /// The transmitter is about to start. Its delay is told when it is known.
-    pub(crate) fn tell_delay(&self, link: LinkDelay) {
-        let _ = self.1.link_delay.set(link);
-        let (output, devices, start) = (Arc::clone(&self.1), Arc::clone(&self.0.devices), Instant::now());
+    pub(crate) fn tell_delay(&self, path: DelayPath) {
+        let (devices, start) = (Arc::clone(&self.0.devices), Instant::now());
         self.watch(move |events| {
             let late = start.elapsed() > LONGEST_START;
-            let known = output.delay(&devices).filter(|&(_, settled)| settled || late);
+            let known = delay(&path, &devices).filter(|&(_, settled)| settled || late);
             let waiting = known.is_none() && !late;
             events.extend(known.map(|(delay, _)| Event::DelayKnown(delay)));
             waiting.then(Vec::new)
@@ -189,19 +173,16 @@ impl Job {
     }
 }
 
-impl Output {
-    /// With whether every buffer has filled.
-    fn delay(&self, devices: &Devices) -> Option<(Delay, bool)> {
-        let link = *self.link_delay.get()?;
-        let devices: Vec<_> = lock(devices).iter().filter_map(Weak::upgrade).collect();
-        let inputs = || devices.iter().filter_map(|device| device.as_input());
-        let delays = inputs().map(|input| Delay::new(Some(input), link, &self.queue));
-        let has_queue = self.queue.state() != QueueState::None;
-        let slowest = delays.max_by(|a, b| a.total_ms.total_cmp(&b.total_ms));
-        let settled = inputs().all(|(_, gauge)| gauge.has_readings())
-            && (!has_queue || self.queue.has_been_full.load(Relaxed));
-        Some((slowest.or_else(|| has_queue.then(|| Delay::new(None, link, &self.queue)))?, settled))
-    }
+/// With whether every buffer has filled.
+fn delay(path: &DelayPath, devices: &Devices) -> Option<(Delay, bool)> {
+    let devices: Vec<_> = lock(devices).iter().filter_map(Weak::upgrade).collect();
+    let inputs = || devices.iter().filter_map(|device| device.as_input());
+    let has_queue = path.queue.state() != QueueState::None;
+    let slowest =
+        inputs().map(|input| Delay::new(Some(input), path)).max_by(|a, b| a.total_ms.total_cmp(&b.total_ms));
+    let mut gauges = inputs().map(|(_, gauge)| gauge).chain(path.relay.as_deref());
+    let settled = gauges.all(Gauge::has_readings) && (!has_queue || path.queue.has_been_full());
+    Some((slowest.or_else(|| has_queue.then(|| Delay::new(None, path)))?, settled))
 }
 
 impl std::fmt::Debug for Job {

@@ -3,21 +3,22 @@
 //! A reserve of audio and a queue of signal guard against the same late thread, and their delays would
 //! add. So the queue holds the reserve, and an input that is late is waited for while the queue lasts.
 
+use std::sync::Arc;
 use std::sync::atomic::Ordering::Relaxed;
 use std::sync::atomic::{AtomicBool, AtomicU8};
-use std::time::{Duration, Instant};
 
 use infravox_dsp::Sampling;
 use infravox_dsp::clock::SinkClock;
 use infravox_hal::{Buffers, Faults, SignalSink};
 
+use super::clock::{Clock, system_clock};
 use super::gauge::AtomicF64;
 
 /// A wait ends while this much of the queue is left, in which the next piece must be made and handed over.
 const GUARD_SHARE: f64 = 0.15;
 const LEAST_GUARD_S: f64 = 0.0008;
 /// A card's callback cannot wake us without a system call, so we look this often.
-const NAP: Duration = Duration::from_micros(150);
+const NAP_S: f64 = 150e-6;
 /// An input keeps these shares of the latency and of the output's block for itself. Without them the queue
 /// would never be full, and only a full queue shows the output's clock.
 const OWN_SHARE_OF_LATENCY: f64 = 0.1;
@@ -37,9 +38,9 @@ pub enum QueueState {
 
 #[derive(Debug)]
 pub struct OutputQueue {
-    origin: Instant,
+    clock: Arc<dyn Clock>,
     state: AtomicU8,
-    /// From `origin`: when the next piece is due, and until when it can be put off.
+    /// By that clock: when the next piece is due, and until when it can be put off.
     due_s: AtomicF64,
     deadline_s: AtomicF64,
     /// How long the inputs have been waited for since the last write.
@@ -49,16 +50,21 @@ pub struct OutputQueue {
     pub(super) driver_s: AtomicF64,
     pub(super) usb_s: AtomicF64,
     pub(super) transfer_s: AtomicF64,
-    pub(super) has_been_full: AtomicBool,
+    has_been_full: AtomicBool,
 }
 
 impl Default for OutputQueue {
     fn default() -> Self {
+        Self::new(system_clock())
+    }
+}
+
+impl OutputQueue {
+    pub fn new(clock: Arc<dyn Clock>) -> Self {
         let (state, has_been_full) = ((QueueState::None as u8).into(), false.into());
         let [due_s, deadline_s, waited_s, queue_s, driver_s, usb_s, transfer_s] = Default::default();
-        let origin = Instant::now();
         Self {
-            origin,
+            clock,
             state,
             due_s,
             deadline_s,
@@ -70,9 +76,28 @@ impl Default for OutputQueue {
             has_been_full,
         }
     }
-}
 
-impl OutputQueue {
+    pub fn clock(&self) -> &Arc<dyn Clock> {
+        &self.clock
+    }
+
+    pub fn now_s(&self) -> f64 {
+        self.clock.now_s()
+    }
+
+    pub fn has_been_full(&self) -> bool {
+        self.has_been_full.load(Relaxed)
+    }
+
+    /// For a programme that keeps its own time: its next piece is due at `due_s`, and the outputs that
+    /// follow it can wait `usable_s` longer.
+    pub fn set_due(&self, due_s: f64, usable_s: f64) {
+        self.queue_s.set(usable_s);
+        self.due_s.set(due_s);
+        self.deadline_s.set(due_s + usable_s - guard_s(usable_s));
+        self.state.store(QueueState::Full as u8, Relaxed);
+    }
+
     pub fn state(&self) -> QueueState {
         use QueueState::*;
         [None, Filling, Full, Starved][usize::from(self.state.load(Relaxed))]
@@ -95,8 +120,8 @@ impl OutputQueue {
             return false;
         }
         let began_s = self.now_s();
-        while self.now_s() + NAP.as_secs_f64() < self.deadline_s.get() && !is_ready() {
-            std::thread::sleep(NAP);
+        while self.now_s() + NAP_S < self.deadline_s.get() && !is_ready() {
+            self.clock.sleep(NAP_S);
         }
         self.waited_s.set(self.waited_s.get() + self.now_s() - began_s);
         true
@@ -114,10 +139,10 @@ impl OutputQueue {
     fn usable_s(&self) -> f64 {
         (self.queue_s.get() + self.driver_s.get() - self.transfer_s.get()).max(0.0)
     }
+}
 
-    fn now_s(&self) -> f64 {
-        self.origin.elapsed().as_secs_f64()
-    }
+fn guard_s(usable_s: f64) -> f64 {
+    (GUARD_SHARE * usable_s).max(LEAST_GUARD_S)
 }
 
 struct WatchedSink<'a> {
@@ -146,7 +171,7 @@ impl WatchedSink<'_> {
         // While the device is away, the system clock stands in for it.
         let left_s = queued_s
             .map_or(usable_s - (now_s - self.clock.due_s()), |queued_s| queued_s - buffers.transfer_s);
-        queue.deadline_s.set(now_s + left_s - (GUARD_SHARE * usable_s).max(LEAST_GUARD_S));
+        queue.deadline_s.set(now_s + left_s - guard_s(usable_s));
         let state = match (self.clock.settled(), self.clock.in_sight()) {
             (false, _) => QueueState::Filling,
             (true, true) => QueueState::Full,

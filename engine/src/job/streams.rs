@@ -20,7 +20,8 @@ const PATH_PATIENCE: Duration = Duration::from_millis(500);
 
 /// What a stream adds to its device's status.
 #[derive(Clone, Debug, Serialize)]
-pub struct StreamStatus {
+#[non_exhaustive]
+pub struct NetworkStatus {
     /// Missing until the stream is announced.
     #[serde(flatten)]
     pub format: Option<StreamFormat>,
@@ -35,7 +36,9 @@ pub struct StreamStatus {
     pub announcements: Option<AnnouncementCounts>,
 }
 
+/// One of the networks by which a stream comes.
 #[derive(Clone, Debug, Serialize)]
+#[non_exhaustive]
 pub struct PathStatus {
     #[serde(flatten)]
     pub path: StreamPath,
@@ -80,10 +83,10 @@ impl StreamState {
         self.opening.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
-    pub fn status(&self) -> StreamStatus {
+    pub fn status(&self) -> NetworkStatus {
         let opening = self.opening();
         let paths = opening.description.iter().flat_map(|description| description.paths.clone());
-        StreamStatus {
+        NetworkStatus {
             format: opening.description.as_ref().map(|description| description.format),
             packets: self.counters.packets(),
             restarts: self.counters.restarts(),
@@ -124,7 +127,7 @@ impl StreamWatch {
     }
 
     fn faults(&mut self, stream: &StreamState) -> Vec<StreamFault> {
-        let StreamStatus { format, packets, paths, .. } = stream.status();
+        let NetworkStatus { format, packets, paths, .. } = stream.status();
         let before = std::mem::replace(&mut self.packets, packets);
         let mut faults = Vec::from_iter(stream.opening().fault.clone());
         let Some((format, first_path)) = format.zip(paths.first()) else { return faults };

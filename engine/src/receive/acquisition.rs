@@ -8,7 +8,7 @@ use crossbeam_channel::{Sender, bounded};
 use infravox_dsp::Sampling;
 use infravox_dsp::conference::survey::Center;
 
-use super::link::Listener;
+use super::Listener;
 use super::receiver::Receiver;
 use super::search::Search;
 use super::settings::Settings;

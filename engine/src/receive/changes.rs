@@ -3,7 +3,7 @@
 use crossbeam_channel::{Sender, TryRecvError, bounded};
 use infravox_dsp::conference::Text;
 
-use super::{CHANNELS, ChannelStatus, Status};
+use super::{CHANNELS, ReceivedChannel, ReceiverStatus};
 use crate::job::{Event, Job};
 use crate::names::{self, Glyphs};
 use crate::standard::Standard;
@@ -22,7 +22,7 @@ enum Change {
     /// A message to every receiver, as text and as a bitmap.
     Message(Text, Option<Glyphs>),
     /// A channel is new, or has another name or mode.
-    Channel(ChannelStatus),
+    Channel(ReceivedChannel),
 }
 
 impl Change {
@@ -34,7 +34,7 @@ impl Change {
                 let picture = names::picture(text.as_str(), bitmap.as_ref());
                 Event::MessageReceived { seconds, text: text.to_string(), picture }
             }
-            Self::Channel(channel @ ChannelStatus { number, name, bitmap, .. }) => {
+            Self::Channel(channel @ ReceivedChannel { number, name, bitmap, .. }) => {
                 let picture = names::picture(name.as_str(), bitmap.as_ref());
                 Event::ChannelFound {
                     seconds,
@@ -98,7 +98,7 @@ impl ChangeDetector {
         Self { sender, receiving, message, channels }
     }
 
-    pub(super) fn compare(&mut self, status: &Status) {
+    pub(super) fn compare(&mut self, status: &ReceiverStatus) {
         let tell = |since_s: Option<f64>, change| {
             if let Some(since_s) = since_s {
                 let _ = self.sender.try_send((since_s, change));

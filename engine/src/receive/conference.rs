@@ -5,7 +5,7 @@ use infravox_dsp::dqpsk::SymbolBlock;
 use infravox_hal::file::Sample;
 
 use super::link::Link;
-use super::{Audio, CarrierStatus, ChannelStatus, Listener, Settings, Status};
+use super::{Audio, Listener, ReceivedCarrier, ReceivedChannel, ReceiverStatus, Settings};
 use crate::error::{Error, Result};
 use crate::signal::Layout;
 
@@ -58,22 +58,22 @@ impl Link for Conference {
         self.receiver.listen(channel.map(|number| number as u8));
     }
 
-    fn describe(&self, status: &mut Status) {
+    fn describe(&self, status: &mut ReceiverStatus) {
         let receiver = &self.receiver;
         let text = |address| receiver.text(address).copied().unwrap_or(Text::new(""));
         let glyphs =
             |address| receiver.bitmap(address).filter(|&lit| *lit != Bitmap::default()).map(|lit| lit.0);
-        status.carriers.extend(receiver.carriers().map(|carrier| CarrierStatus {
+        status.carriers.extend(receiver.carriers().map(|carrier| ReceivedCarrier {
             symbol_rate_hz: self.symbol_rate_hz,
             locked: carrier.locked,
             frames: carrier.counters.frames,
             frames_corrected: carrier.counters.frames_corrected,
             frames_lost: carrier.counters.frames_lost,
             bits_corrected: carrier.counters.bits_corrected,
-            ..CarrierStatus::measured(carrier.index, self.carriers_hz[carrier.index], &carrier.quality)
+            ..ReceivedCarrier::measured(carrier.index, self.carriers_hz[carrier.index], &carrier.quality)
         }));
         let channels = receiver.plan().into_iter().flat_map(|plan| plan.channels());
-        status.channels.extend(channels.map(|(number, placement)| ChannelStatus {
+        status.channels.extend(channels.map(|(number, placement)| ReceivedChannel {
             number: number.into(),
             name: text(Address::Channel(number)),
             mode: placement.mode.name(),
@@ -81,7 +81,7 @@ impl Link for Conference {
             carrier: placement.carrier(),
             audible: receiver.audible(number),
             bitmap: glyphs(Address::Channel(number)),
-            ..ChannelStatus::default()
+            ..ReceivedChannel::default()
         }));
         (status.message, status.message_bitmap) = (text(Address::Everyone), glyphs(Address::Everyone));
         status.conventions = self.conventions;

@@ -1,7 +1,7 @@
 //! The engine as other threads see it, and the engine's own ends of the same lines.
 
 use std::sync::atomic::{AtomicU64, Ordering};
-use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::sync::{Arc, Mutex};
 
 use crossbeam_channel::{Receiver, Sender, bounded};
 use infravox_dsp::Sampling;
@@ -9,45 +9,45 @@ use infravox_dsp::audio::Level;
 use infravox_dsp::dqpsk::{BLOCK_SYMBOLS, SymbolBlock};
 
 use super::changes::ChangeDetector;
-use super::status::{SILENCE_DBFS, rounded};
-use super::{Audio, CARRIERS, CHANNELS, Selector, Status};
-use crate::audio_tap::{self, AudioTap};
+use super::{Audio, CARRIERS, CHANNELS, Listener, ReceiverStatus, Selector};
+use crate::error::Result;
 use crate::job::Job;
-use crate::tap;
+use crate::output::{AudioTap, ListenerFeed, Listeners};
+use crate::status::{SILENCE_DBFS, rounded};
+use crate::transmit::Handle;
+use crate::{lock, supervise, tap};
 
 const CONSTELLATION_POINTS: usize = 4 * BLOCK_SYMBOLS;
 const PEAK_FALL_DB_PER_S: f64 = 20.0;
 
-/// Watches and steers an engine from any thread. Nothing done here can hold the engine up.
+/// Watches a running receiver from any thread. Nothing done here can hold the receiver up.
 #[derive(Clone)]
-pub struct Handle(Arc<Shared>);
+pub struct ReceiverHandle(Arc<Shared>);
 
 struct Shared {
     sampling: Sampling,
     /// The bits of the centre, which a survey may correct.
     center_hz: AtomicU64,
-    status: Mutex<Status>,
+    status: Mutex<ReceiverStatus>,
     selections: (Sender<Option<Selector>>, Receiver<Option<Selector>>),
     signal: tap::Reader,
     constellations: Vec<tap::Reader<[f32; 2]>>,
-    audio: audio_tap::Pool,
+    listeners: Listeners,
 }
 
-fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
-    mutex.lock().unwrap_or_else(PoisonError::into_inner)
-}
-
-impl Handle {
+impl ReceiverHandle {
     /// As of a twentieth of a second ago at most.
-    pub fn status(&self) -> Status {
+    pub fn status(&self) -> ReceiverStatus {
         lock(&self.0.status).clone()
     }
 
+    /// The signal's rate, and its centre as a survey may have corrected it.
     pub fn sampling(&self) -> Sampling {
         Sampling { center_hz: f64::from_bits(self.0.center_hz.load(Ordering::Relaxed)), ..self.0.sampling }
     }
 
     /// Decodes only one channel, and only its carrier; or with `None`, all.
+    #[doc(hidden)]
     pub fn select(&self, selector: Option<Selector>) {
         let (sender, unheeded) = &self.0.selections;
         while sender.try_send(selector).is_err() {
@@ -66,19 +66,30 @@ impl Handle {
         self.0.constellations.get(carrier).map(tap::Reader::latest).unwrap_or_default()
     }
 
-    /// A channel's audio from now on, unless every tap is taken.
-    pub fn listen(&self, channel: usize) -> Option<AudioTap> {
-        self.0.audio.listen(channel)
+    /// A channel's audio from now on. It is [busy](crate::Error::Busy) once 64 listen.
+    pub fn listen(&self, channel: usize) -> Result<AudioTap> {
+        self.0.listeners.listen(channel)
+    }
+
+    /// From now on, `job` has an alarm while carriers are missing: those of the `transmitter`'s first output, or
+    /// without one those that the received plan uses.
+    pub fn expect_signal(&self, transmitter: Option<&Handle>, job: &Job) {
+        let (receiver, sent) = (Arc::downgrade(&self.0), transmitter.map(Handle::carriers_on_air));
+        job.watch(move |_| {
+            let heard = Self(receiver.upgrade()?).status();
+            let sent = if let Some(sent) = &sent { Some(sent()?) } else { None };
+            Some(supervise::not_received(&heard, sent.as_deref()).into_iter().collect())
+        });
     }
 }
 
-/// The signal path's side of a [`Handle`].
+/// The signal path's side of a [`ReceiverHandle`].
 pub(super) struct Taps {
-    pub(super) handle: Handle,
+    pub(super) handle: ReceiverHandle,
     changes: ChangeDetector,
     signal: tap::Writer,
     constellations: Vec<tap::Writer<[f32; 2]>>,
-    audio: audio_tap::Writer,
+    pub(super) listeners: ListenerFeed,
     peaks: [f32; CHANNELS],
 }
 
@@ -87,22 +98,22 @@ impl Taps {
         let (signal, signal_reader) = tap::on_signal(sampling);
         let (constellations, constellation_readers) =
             (0..CARRIERS).map(|_| tap::new(CONSTELLATION_POINTS, 8 * CONSTELLATION_POINTS)).unzip();
-        let (audio, audio_pool) = audio_tap::new();
-        let handle = Handle(Arc::new(Shared {
+        let (feed, listeners) = Listeners::new();
+        let handle = ReceiverHandle(Arc::new(Shared {
             sampling,
             center_hz: sampling.center_hz.to_bits().into(),
-            status: Mutex::new(Status::with_room()),
+            status: Mutex::new(ReceiverStatus::with_room()),
             selections: bounded(1),
             signal: signal_reader,
             constellations: constellation_readers,
-            audio: audio_pool,
+            listeners,
         }));
         Self {
             handle,
             changes: ChangeDetector::new(job),
             signal,
             constellations,
-            audio,
+            listeners: feed,
             peaks: [0.0; CHANNELS],
         }
     }
@@ -126,19 +137,17 @@ impl Taps {
     pub(super) fn audio(&mut self, audio: &Audio) {
         let gain = f32::from(u8::from(audio.pcm));
         self.peaks[audio.channel] = self.peaks[audio.channel].max(gain * Level::of(&[audio.samples]).peak);
-        let stereo = |frame: &[f32]| [gain * frame[0], gain * frame[audio.tracks - 1]];
-        let frames = || audio.samples.chunks_exact(audio.tracks).map(stereo);
-        self.audio.push(audio.rate_hz, |channel| (channel == audio.channel).then(frames));
+        self.listeners.audio(audio);
     }
 
-    pub(super) fn add_levels(&self, status: &mut Status) {
+    pub(super) fn add_levels(&self, status: &mut ReceiverStatus) {
         for channel in &mut status.channels {
             channel.peak_dbfs = rounded(20.0 * self.peaks[channel.number].log10()).max(SILENCE_DBFS);
         }
     }
 
     /// Swaps `status` for the one that readers have had, unless one of them is looking just now.
-    pub(super) fn publish(&mut self, status: &mut Status, elapsed_s: f64) {
+    pub(super) fn publish(&mut self, status: &mut ReceiverStatus, elapsed_s: f64) {
         self.changes.compare(status);
         if let Ok(mut published) = self.handle.0.status.try_lock() {
             std::mem::swap(&mut *published, status);

@@ -4,11 +4,11 @@ use infravox_dsp::conference::{Conventions, Text};
 use infravox_dsp::hifi::{self, Band, Event, Receiver};
 
 use super::link::Link;
-use super::stream_status::StreamStatus;
-use super::{Audio, CarrierStatus, ChannelStatus, Listener, Settings, Status};
+use super::{Audio, Listener, ReceivedCarrier, ReceivedChannel, ReceiverStatus, Settings};
 use crate::error::{Error, Result};
 use crate::signal::Layout;
 use crate::standard::Standard;
+use crate::status::BandStatus;
 
 /// One sync word with bad parity may be chance, or a signal's ragged start.
 const UNREADABLE_TO_SUSPECT: u64 = 4;
@@ -96,30 +96,30 @@ impl Link for HifiLink {
         self.selected = channel.and_then(|channel| Band::ALL.get(channel).copied());
     }
 
-    fn describe(&self, status: &mut Status) {
+    fn describe(&self, status: &mut ReceiverStatus) {
         status.conventions = Conventions::default().with_bit_order(self.receiver.bit_order());
         status.suspects_conventions =
             self.unreadable >= UNREADABLE_TO_SUSPECT && self.bands().next().is_none();
         for (band, stream) in self.bands() {
             let (index, counters) = (band.index(), stream.counters);
             status.iq_swapped |= stream.swapped;
-            status.carriers.push(CarrierStatus {
+            status.carriers.push(ReceivedCarrier {
                 symbol_rate_hz: band.waveform(stream.rate).symbol_rate_hz,
                 locked: stream.locked,
                 frames: counters.sections,
                 frames_corrected: counters.sections_corrected,
                 frames_lost: counters.sections_lost,
                 bits_corrected: counters.bits_corrected,
-                ..CarrierStatus::measured(index, band.carrier_hz(), &stream.quality)
+                ..ReceivedCarrier::measured(index, band.carrier_hz(), &stream.quality)
             });
-            status.channels.push(ChannelStatus {
+            status.channels.push(ReceivedChannel {
                 number: index,
                 name: Text::new(band.name()),
                 mode: "stereo",
                 carrier: index,
                 audible: true,
-                hifi: Some(StreamStatus::new(band, &stream, self.signal_rate_hz)),
-                ..ChannelStatus::default()
+                hifi: Some(BandStatus::new(band, &stream, self.signal_rate_hz)),
+                ..ReceivedChannel::default()
             });
         }
     }

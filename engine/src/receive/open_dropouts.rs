@@ -3,7 +3,7 @@
 
 use infravox_dsp::conference::{AUDIO_RATE_HZ, WAVEFORM};
 
-use super::{CARRIERS, Status};
+use super::{CARRIERS, ReceiverStatus};
 use crate::standard::Standard;
 
 /// A shorter silence is more likely the end of a recording.
@@ -29,7 +29,7 @@ pub(super) struct OpenDropouts([Carrier; CARRIERS]);
 
 impl OpenDropouts {
     /// Takes in the link's own counts.
-    pub fn follow(&mut self, status: &Status) {
+    pub fn follow(&mut self, status: &ReceiverStatus) {
         let frame_symbols = if status.standard == Some(Standard::Hifi) {
             HIFI_SECTION_SYMBOLS
         } else {
@@ -53,7 +53,7 @@ impl OpenDropouts {
         }
     }
 
-    pub fn add_to(&self, status: &mut Status) {
+    pub fn add_to(&self, status: &mut ReceiverStatus) {
         for carrier in &mut status.carriers {
             let Carrier { overdue, uncounted, .. } = self.0[carrier.index];
             carrier.frames += overdue + uncounted;

@@ -9,7 +9,7 @@ use super::handle::Taps;
 use super::open_dropouts::OpenDropouts;
 use super::search::{Candidate, Search};
 use super::selection::Selection;
-use super::{Audio, Handle, Listener, Settings, Status, conference, hifi};
+use super::{Audio, Listener, ReceiverHandle, ReceiverStatus, Settings, conference, hifi};
 use crate::error::{Error, Result};
 use crate::job::Job;
 use crate::signal::Layout;
@@ -26,7 +26,7 @@ pub struct Receiver {
     selection: Selection,
     taps: Taps,
     /// The next status to be published.
-    draft: Status,
+    draft: ReceiverStatus,
     samples: u64,
     published_s: f64,
     faults: Faults,
@@ -35,9 +35,9 @@ pub struct Receiver {
 }
 
 impl Receiver {
-    /// Fails if the signal is too narrow, or wrongly tuned, for both standards.
+    /// Fails, with a [broad](Error) error, if the signal is too narrow or wrongly tuned for both standards.
     pub fn new(sampling: Sampling, job: &Job) -> Result<Self> {
-        Self::with_settings(Layout::new(sampling), &Settings::default(), job)
+        Self::with_settings(Layout::new(sampling), &Settings::default(), job).map_err(Error::broad)
     }
 
     #[doc(hidden)]
@@ -47,7 +47,7 @@ impl Receiver {
             search: Self::links(layout, settings)?,
             selection: Selection::new(settings.channel),
             taps: Taps::new(layout.sampling, job),
-            draft: Status::with_room(),
+            draft: ReceiverStatus::with_room(),
             samples: 0,
             published_s: 0.0,
             faults: Faults::default(),
@@ -110,8 +110,8 @@ impl Receiver {
         self.dropouts.get_or_insert_default();
     }
 
-    #[doc(hidden)]
-    pub fn handle(&self) -> Handle {
+    /// A way for other threads to watch.
+    pub fn handle(&self) -> ReceiverHandle {
         self.taps.handle.clone()
     }
 
@@ -132,6 +132,7 @@ impl Receiver {
             },
         );
         self.samples += samples as u64;
+        self.taps.listeners.reach(self.seconds());
 
         if self.selection.awaits_name() || self.seconds() - self.published_s >= STATUS_INTERVAL_S {
             self.publish(listener);
@@ -162,15 +163,14 @@ impl Receiver {
     }
 
     /// The state just now. Unlike the rest, this allocates.
-    #[doc(hidden)]
-    pub fn status(&self) -> Status {
-        let mut status = Status::default();
+    pub fn status(&self) -> ReceiverStatus {
+        let mut status = ReceiverStatus::default();
         self.describe(&mut status);
         self.dropouts.iter().for_each(|dropouts| dropouts.add_to(&mut status));
         status
     }
 
-    fn describe(&self, status: &mut Status) {
+    fn describe(&self, status: &mut ReceiverStatus) {
         status.clear();
         self.search.describe(status);
         // The other carriers are no longer followed, and would pass for lost.

@@ -5,8 +5,8 @@ use std::time::{Duration, Instant};
 use infravox_hal::device::Pacer;
 
 use super::acquisition::Acquisition;
-use super::{Listener, Receiver, Settings, Surveyor};
-use crate::error::Result;
+use super::{Listener, Receiver, ReceiverHandle, Settings, Surveyor};
+use crate::error::{Error, Result};
 use crate::job::{Job, Stop, Timing};
 use crate::signal::{Signal, SignalOptions, Source};
 
@@ -33,9 +33,15 @@ pub struct Reception {
 }
 
 impl Reception {
-    /// Opens `signal`. What a file says about itself stands in for options that are missing.
+    /// Opens `signal`. What a file says about itself stands in for options that are missing. The errors of
+    /// this and of [`Self::run`] are [broad](Error).
     pub fn open(signal: &Signal, options: &SignalOptions, job: &Job) -> Result<Self> {
-        Self::with_settings(signal, options, &Settings::default(), job)
+        Self::with_settings(signal, options, &Settings::default(), job).map_err(Error::broad)
+    }
+
+    /// A way for other threads to watch.
+    pub fn handle(&self) -> ReceiverHandle {
+        self.receiver.handle()
     }
 
     #[doc(hidden)]
@@ -78,7 +84,7 @@ impl Reception {
         });
         self.surveyor = surveyor;
         job.catch_up();
-        received
+        received.map_err(Error::broad)
     }
 
     fn chunk(&self) -> Vec<f32> {

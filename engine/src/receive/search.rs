@@ -1,6 +1,6 @@
 //! Which standard is on the air: both links listen until one locks, and again after a long loss.
 
-use super::Status;
+use super::ReceiverStatus;
 use super::link::Link;
 use crate::standard::Standard;
 
@@ -48,7 +48,7 @@ impl Search {
     }
 
     /// Describes the link that was found or, until then, one that sees a signal that it cannot read.
-    pub(super) fn describe(&self, status: &mut Status) {
+    pub(super) fn describe(&self, status: &mut ReceiverStatus) {
         if let Some(index) = self.found {
             let Candidate { standard, link, .. } = &self.candidates[index];
             link.describe(status);

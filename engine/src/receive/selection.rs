@@ -5,7 +5,7 @@ use std::str::FromStr;
 
 use infravox_dsp::conference::Text;
 
-use super::{Audio, CHANNELS, ChannelStatus, Listener};
+use super::{Audio, CHANNELS, Listener, ReceivedChannel};
 use crate::names::{self, Glyphs};
 
 /// About a second of 32 channels, which is twice the time that all their names take to come round.
@@ -40,8 +40,8 @@ impl FromStr for Selector {
 
 impl Selector {
     /// The number of the channel among `channels` that is meant. Letter case does not count.
-    pub fn find(&self, channels: &[ChannelStatus]) -> Option<usize> {
-        let first = |is_meant: &dyn Fn(&ChannelStatus) -> bool| {
+    pub fn find(&self, channels: &[ReceivedChannel]) -> Option<usize> {
+        let first = |is_meant: &dyn Fn(&ReceivedChannel) -> bool| {
             channels.iter().find(|channel| is_meant(channel)).map(|channel| channel.number)
         };
         match self {
@@ -100,7 +100,7 @@ impl Selection {
     }
 
     /// Looks for the name among `channels`, and gives `listener` what was kept for it.
-    pub(super) fn resolve(&mut self, channels: &[ChannelStatus], listener: &mut dyn Listener) {
+    pub(super) fn resolve(&mut self, channels: &[ReceivedChannel], listener: &mut dyn Listener) {
         let Some(number) = self.selector.and_then(|selector| selector.find(channels)) else { return };
         self.number = Some(number);
         for (audio, range) in self.pieces.iter().filter(|(audio, _)| audio.channel == number) {

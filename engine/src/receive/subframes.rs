@@ -10,10 +10,11 @@ use infravox_hal::file::is_standard_stream;
 use ringbuf::traits::{Consumer, Observer, Producer, Split};
 use ringbuf::{HeapCons, HeapProd, HeapRb};
 
-use super::link::{Audio, Listener};
-use crate::audio_io::{BLOCK_FRAMES, Backpressure, Preambles};
 use crate::error::{Error, Result};
+use crate::input::{BLOCK_FRAMES, Preambles};
 use crate::job::{Job, Stop};
+use crate::output::Backpressure;
+use crate::programme::{Audio, Listener};
 
 /// Over five seconds.
 const RING_BYTES: usize = 1 << 21;

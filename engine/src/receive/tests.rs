@@ -5,8 +5,8 @@ use infravox_dsp::conference::{self, Address, Bitmap, CarrierSet, Mode, Plan, Re
 use infravox_dsp::hifi::{self, AudioRate, Band, Mask};
 
 use super::*;
-use crate::audio_io::Backpressure;
 use crate::job::Job;
+use crate::output::{Backpressure, Recordings};
 use crate::signal::Layout;
 use crate::standard::Standard;
 use crate::{allocations, names};
@@ -114,7 +114,7 @@ fn the_handle_sees_and_steers_a_running_engine() {
         (job.events(), Receiver::new(SAMPLING, &job).unwrap(), transmitter());
     transmitter.set_text(Address::Everyone, Some(Text::new("Lunch")));
     let handle = engine.handle();
-    let mut taps: Vec<_> = std::iter::from_fn(|| handle.listen(7)).collect();
+    let mut taps: Vec<_> = std::iter::from_fn(|| handle.listen(7).ok()).collect();
     feed(&mut engine, &send(&mut transmitter, 0.6), &mut ());
 
     let status = handle.status();
@@ -133,7 +133,7 @@ fn the_handle_sees_and_steers_a_running_engine() {
     let mut samples = Vec::new();
     taps.pop().unwrap().read(&mut samples);
     assert!(samples.len() > 50_000 && (samples[50_000] - 7.0 / 32.0).abs() < 0.01);
-    assert!(handle.listen(3).is_some(), "a dropped tap is free again");
+    assert!(handle.listen(3).is_ok(), "a dropped tap is free again");
 
     [7, 3].into_iter().for_each(|number| handle.select(Some(Selector::Number(number))));
     let mut heard = Heard::default();

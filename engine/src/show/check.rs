@@ -5,6 +5,7 @@ use std::path::{Component, Path};
 
 use infravox_dsp::conference::{CARRIERS, CHANNELS, Conventions, Text};
 
+use super::output::OutputSettings;
 use super::paths::{MOST_ENTRIES, or_here};
 use super::{Alarms, Channel, FORMAT_VERSION, InvalidValue, RecordingName, Show, Standard, Takeover, hifi};
 use crate::error::Error;
@@ -48,7 +49,7 @@ pub fn channel_list(path: &Path, text: &str) -> Option<Error> {
     let is_list = ["csv", "tsv", "xlsx", "xls", "ods", "numbers"].contains(&ending.as_str()) || is_table;
     (is_list && path.is_file()).then(|| {
         let list = path.display();
-        Error::usage(format!("{list} looks like a list of channels, not a show; make one of it with `infravox init show.toml --from {list}`"))
+        Error::ShowUnreadable { message: format!("{list} looks like a list of channels, not a show; make one of it with `infravox init show.toml --from {list}`") }
     })
 }
 
@@ -62,9 +63,27 @@ fn check_text(place: &str, text: &str) -> Checked {
     refuse_if(text.contains(char::is_control), place, "this text holds a control character; remove it")
 }
 
+fn check_carrier_gains(place: &str, gains_db: &[f64]) -> Checked {
+    refuse_if(
+        gains_db.len() > CARRIERS,
+        place,
+        format_args!("there are only {CARRIERS} carriers; give one gain for each, from carrier 0 upward"),
+    )?;
+    gains_db.iter().try_for_each(|&gain_db| InvalidValue::unless_within(place, gain_db, CARRIER_GAIN_DB))
+}
+
+fn check_carrier_numbers(place: &str, carriers: &[u8]) -> Checked {
+    refuse_if(
+        carriers.iter().any(|&carrier| usize::from(carrier) >= CARRIERS),
+        place,
+        format_args!("carriers are numbered 0 to {}; the standard's CC1 is carrier 0", CARRIERS - 1),
+    )
+}
+
 #[doc(hidden)]
 impl Show {
-    /// Checks all but whether there are channels, whether they fit, and whether the files exist.
+    /// Checks all but whether there are channels, whether they fit, and whether the files exist. It
+    /// touches no file.
     pub fn check(&self) -> Checked {
         self.check_signal()?;
         self.check_alarms()?;
@@ -91,25 +110,62 @@ impl Show {
     }
 
     fn check_signal(&self) -> Checked {
-        self.signal()?;
-        self.signal_options(Default::default())?;
-        if let Some(latency_ms) = self.output.latency_ms {
-            InvalidValue::unless_within("output.latency_ms", latency_ms, LATENCIES_MS)?;
+        for (index, table) in self.output.tables().iter().enumerate() {
+            self.check_output(index, table).map_err(|InvalidValue { place, message }| {
+                InvalidValue::new(place.replacen("output", &self.output.place(index), 1), message)
+            })?;
         }
-        if let Some(level_db) = self.output.level_db {
-            InvalidValue::unless_within("output.level_db", level_db, LEVEL_DB)?;
+        if let Some(Err((key, message))) = self.multitrack.as_ref().map(|multitrack| multitrack.destination())
+        {
+            return Err(InvalidValue::new(format!("multitrack.{key}"), message));
         }
         if let Some(crest_db) = self.air.crest_db {
             InvalidValue::unless_within("air.crest_db", crest_db, CREST_DB)?;
         }
+        check_carrier_gains("air.carrier_gain_db", &self.air.carrier_gain_db)
+    }
+
+    fn check_output(&self, index: usize, table: &OutputSettings) -> Checked {
+        table.unresolved_signal()?;
+        table.complete(Default::default())?;
+        if let Some(name) = &table.name {
+            check_text("output.name", name)?;
+            let is_taken = self.output.tables()[..index].iter().any(|earlier| earlier.name == table.name);
+            refuse_if(
+                is_taken || name.trim().is_empty(),
+                "output.name",
+                "give each output a name of its own",
+            )?;
+        }
+        if let Some(latency_ms) = table.latency_ms {
+            InvalidValue::unless_within("output.latency_ms", latency_ms, LATENCIES_MS)?;
+        }
+        if let Some(level_db) = table.level_db {
+            InvalidValue::unless_within("output.level_db", level_db, LEVEL_DB)?;
+        }
+        check_carrier_gains("output.carrier_gain_db", &table.carrier_gain_db)?;
+        check_carrier_numbers("output.carriers_off", &table.carriers_off)?;
         refuse_if(
-            self.air.carrier_gain_db.len() > CARRIERS,
-            "air.carrier_gain_db",
-            format_args!("there are only {CARRIERS} carriers; give one gain for each, from carrier 0 upward"),
+            self.standard == Standard::Hifi
+                && (table.only_channels.is_some() || !table.carriers_off.is_empty()),
+            "output",
+            "every signal of a hi-fi show has all its streams; remove `only_channels` and `carriers_off`",
         )?;
-        let mut gains = self.air.carrier_gain_db.iter();
-        gains.try_for_each(|&gain_db| {
-            InvalidValue::unless_within("air.carrier_gain_db", gain_db, CARRIER_GAIN_DB)
+        let Some(only) = &table.only_channels else { return Ok(()) };
+        refuse_if(
+            only.is_empty() || only.iter().any(|&number| usize::from(number) >= CHANNELS),
+            "output.only_channels",
+            format_args!("list one channel or more, by numbers from 0 to {}", CHANNELS - 1),
+        )?;
+        let aliases = self.channels.iter().filter_map(|channel| Some((channel.number, channel.same_as?)));
+        aliases.filter(|&(alias, _)| table.carries(alias)).try_for_each(|(alias, source)| {
+            refuse_if(
+                !table.carries(source),
+                "output.only_channels",
+                format_args!(
+                    "channel {alias} shares the blocks of channel {source}; add {source} to `only_channels`"
+                ),
+            )
         })
     }
 
@@ -163,11 +219,7 @@ impl Show {
             InvalidValue::unless_within("record.split_minutes", minutes, SPLIT_MINUTES)?;
         }
         check_text("air.message", &self.air.message)?;
-        refuse_if(
-            self.air.carriers_off.iter().any(|&carrier| usize::from(carrier) >= CARRIERS),
-            "air.carriers_off",
-            format_args!("carriers are numbered 0 to {}; the standard's CC1 is carrier 0", CARRIERS - 1),
-        )?;
+        check_carrier_numbers("air.carriers_off", &self.air.carriers_off)?;
         InvalidValue::unless_within("floor.threshold_db", self.floor.threshold_db, IDLE_THRESHOLD_DB)?;
         InvalidValue::unless_within("floor.after_s", self.floor.after_s, IDLE_AFTER_S)?;
         if let Some(floor) = self.floor.channel.filter(|&floor| self.channel(floor).is_none()) {

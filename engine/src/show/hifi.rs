@@ -121,10 +121,19 @@ pub fn check(show: &Show) -> Result<(), InvalidValue> {
             "the show has no stream; add a [[stream]] table with a band and an input",
         ));
     }
-    if show.air.carrier_gain_db.len() > Band::ALL.len() {
+    let gains = show
+        .output
+        .tables()
+        .iter()
+        .enumerate()
+        .map(|(at, table)| (show.output.place(at), &table.carrier_gain_db));
+    if let Some((table, _)) = gains
+        .chain([("air".into(), &show.air.carrier_gain_db)])
+        .find(|(_, gains)| gains.len() > Band::ALL.len())
+    {
         let message =
             "the hi-fi link has three carriers; give the gains of full, low and high, in that order";
-        return Err(InvalidValue::new("air.carrier_gain_db", message));
+        return Err(InvalidValue::new(format!("{table}.carrier_gain_db"), message));
     }
     for (at, stream) in show.streams.iter().enumerate() {
         let place = |key: &str| format!("stream.{at}.{key}");

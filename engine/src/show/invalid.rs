@@ -44,7 +44,10 @@ impl InvalidValue {
                 offset = item.span().map_or(offset, |span| span.start);
             }
         }
-        super::text::error_at(text, path, offset, &self.message)
+        Error::InvalidShow {
+            message: super::text::quoting(text, path, offset, &self.message),
+            key: self.place,
+        }
     }
 
     /// As [`Self::located`], for a file whose text is no longer at hand.
@@ -57,6 +60,6 @@ impl InvalidValue {
 
 impl From<InvalidValue> for Error {
     fn from(invalid: InvalidValue) -> Self {
-        Self::Usage(invalid.message)
+        Self::InvalidShow { key: invalid.place, message: invalid.message }
     }
 }

@@ -2,32 +2,14 @@
 
 use serde_json::{Map, Value};
 
-use super::Show;
 use super::save::json;
+use super::{Input, Show};
 use crate::error::{Error, Result};
 
 /// Each list of tables, and the key that tells its tables apart.
 const LISTS: [(&str, &str); 2] = [("channel", "number"), ("stream", "band")];
 
 impl Show {
-    /// What an operator turns on and off during an event. The rest of a show is its set-up.
-    pub(crate) fn switches(&self) -> [(&'static str, bool); 4] {
-        let Self { emergency, interval, air, .. } = self;
-        [
-            ("emergency", emergency.active),
-            ("break", interval.active),
-            ("test", air.test),
-            ("standby", air.standby),
-        ]
-    }
-
-    pub(crate) fn with_switches_of(&self, other: &Self) -> Self {
-        let mut show = self.clone();
-        [show.emergency.active, show.interval.active, show.air.test, show.air.standby] =
-            other.switches().map(|(_, active)| active);
-        show
-    }
-
     /// The order of the tables does not count.
     pub(crate) fn set_up_differs_from(&self, other: &Self) -> bool {
         let mut shows = [self.with_switches_of(other), other.clone()];
@@ -40,8 +22,21 @@ impl Show {
 
     /// This show, with each key that differs between `before` and `after` as `after` has it.
     pub(crate) fn with_changes(&self, before: &Self, after: &Self) -> Result<Self> {
-        let mut tree = self.tree();
-        carry_over(&mut tree, &before.tree(), &after.tree());
+        // An input that only code can name has no text, so a file's name stands in for it meanwhile.
+        let mut in_code: Vec<Input> = Vec::new();
+        let stand_in =
+            |index: usize| Input::File { path: format!("/dev/null/in code {index}").into(), track: None };
+        let [mut tree, before, after] = [self, before, after].map(|show| {
+            let mut show = show.clone();
+            for input in
+                show.inputs_mut().filter(|input| matches!(input, Input::Clip(_) | Input::Callback(_)))
+            {
+                in_code.push(input.clone());
+                *input = stand_in(in_code.iter().position(|known| known == input).unwrap_or_default());
+            }
+            show.tree()
+        });
+        carry_over(&mut tree, &before, &after);
         for (list, _) in LISTS {
             let tables = tree[list].as_object().into_iter().flat_map(Map::values);
             tree[list] = tables.filter(|table| !table.is_null()).cloned().collect();
@@ -50,6 +45,11 @@ impl Show {
         let place =
             |number| self.channels.iter().position(|channel| channel.number == number).unwrap_or(usize::MAX);
         show.channels.sort_by_key(|channel| (place(channel.number), channel.number));
+        for input in show.inputs_mut() {
+            if let Some((_, own)) = in_code.iter().enumerate().find(|&(index, _)| stand_in(index) == *input) {
+                input.clone_from(own);
+            }
+        }
         show.path.clone_from(&self.path);
         Ok(show)
     }

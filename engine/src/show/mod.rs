@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 
 use serde::{Deserialize, Serialize};
 
-use crate::error::Result;
+use crate::error::{Error, Result};
 
 pub mod hifi;
 pub mod text;
@@ -17,12 +17,14 @@ mod input;
 mod invalid;
 mod mask;
 mod merge;
+mod multitrack;
 mod network;
 mod output;
 mod paths;
 mod plan;
 mod recording_name;
 mod save;
+mod switches;
 #[cfg(test)]
 mod tests;
 mod units;
@@ -36,8 +38,9 @@ pub use infravox_dsp::conference::Mode;
 pub use input::Input;
 pub use invalid::InvalidValue;
 pub use mask::read_mask;
+pub use multitrack::{MOST_TRACKS, Multitrack, Track};
 pub use network::{Network, StreamSource};
-pub use output::Output;
+pub use output::{MOST_OUTPUTS, Outputs};
 pub(crate) use recording_name::RecordingName;
 pub use units::Unit;
 pub use values::Scalar;
@@ -55,7 +58,7 @@ pub struct Show {
     pub version: Option<u32>,
     pub standard: Standard,
     #[doc(hidden)]
-    pub output: Output,
+    pub output: Outputs,
     #[doc(hidden)]
     pub network: Network,
     pub air: Air,
@@ -64,6 +67,8 @@ pub struct Show {
     #[serde(rename = "break")]
     pub interval: Takeover,
     pub record: Record,
+    #[serde(deserialize_with = "multitrack::table_or_text")]
+    pub multitrack: Option<Multitrack>,
     pub alarms: Alarms,
     /// Another reading of the conference standard than ours, as `measure` prints it.
     pub conventions: Option<String>,
@@ -233,13 +238,22 @@ impl Default for Alarms {
 
 impl Show {
     /// Reads and checks a show file, and makes sure that the files it names exist.
-    pub fn load(path: &Path) -> Result<Self> {
+    pub fn read(path: &Path) -> Result<Self> {
         Self::load_for(path, false)
     }
 
+    /// As [`Self::read`], with [broad](Error) errors.
+    pub fn load(path: &Path) -> Result<Self> {
+        Self::read(path).map_err(Error::broad)
+    }
+
     /// Parses and checks the text of a show file, whose paths are read from the folder of `path`. It
-    /// touches no file.
+    /// touches no file, and its errors are [broad](Error).
     pub fn parse(text: &str, path: &Path) -> Result<Self> {
+        Self::parse_whole(text, path).map_err(Error::broad)
+    }
+
+    fn parse_whole(text: &str, path: &Path) -> Result<Self> {
         let show = Self::parse_draft(text, path)?;
         show.check_not_empty().map_err(|invalid| invalid.located(text, path))?;
         Ok(show)
@@ -253,10 +267,10 @@ impl Show {
 
 #[doc(hidden)]
 impl Show {
-    /// As [`Self::load`]. A show that is `attended` may have no channel, since they can be added on air.
+    /// As [`Self::read`]. A show that is `attended` may have no channel, since they can be added on air.
     pub fn load_for(path: &Path, attended: bool) -> Result<Self> {
         let text = text::read(path).map_err(|error| check::channel_list(path, "").unwrap_or(error))?;
-        let show = if attended { Self::parse_draft(&text, path) } else { Self::parse(&text, path) };
+        let show = if attended { Self::parse_draft(&text, path) } else { Self::parse_whole(&text, path) };
         let show = show.map_err(|error| check::channel_list(path, &text).unwrap_or(error))?;
         show.check_files().map_err(|invalid| invalid.located(&text, path))?;
         Ok(show)
@@ -266,7 +280,7 @@ impl Show {
     pub(crate) fn parse_draft(text: &str, path: &Path) -> Result<Self> {
         check::version(text).map_err(|invalid| invalid.located(text, path))?;
         let show = Self { path: path.to_owned(), ..text::parse(text, path)? };
-        show.check().and_then(|()| show.plan()).map_err(|invalid| invalid.located(text, path))?;
+        show.check().and_then(|()| show.check_plans()).map_err(|invalid| invalid.located(text, path))?;
         Ok(show)
     }
 
@@ -327,6 +341,12 @@ impl Show {
                     .into_iter()
                     .filter_map(|(key, takeover)| Some((format!("{key}.input"), takeover.input.as_ref()?))),
             )
+    }
+
+    fn inputs_mut(&mut self) -> impl Iterator<Item = &mut Input> {
+        let channels = self.channels.iter_mut().map(|channel| &mut channel.input);
+        let optional = channels.chain([&mut self.emergency.input, &mut self.interval.input]);
+        optional.flatten().chain(self.streams.iter_mut().map(|stream| &mut stream.input))
     }
 
     /// The show file and every file that it reads, none of which an output may replace.

@@ -1,16 +1,25 @@
-//! `[output]`: defaults for the flags of `tx`, so that a show can describe its hardware.
+//! `[output]`, or several of `[[output]]`: defaults for the flags of `tx`, so that a show can describe its hardware.
 
 use std::collections::BTreeMap;
-use std::fmt::Display;
+use std::fmt::{self, Display};
+use std::ops::{Deref, DerefMut};
 
-use serde::{Deserialize, Serialize};
+use serde::de::value::{MapAccessDeserializer, SeqAccessDeserializer};
+use serde::de::{Error as _, MapAccess, SeqAccess, Visitor};
+use serde::{Deserialize, Deserializer, Serialize, Serializer};
 
 use super::{InvalidValue, Scalar, Show};
 use crate::signal::{Signal, SignalOptions, parse_hz};
 
+/// Each takes a thread, and a good part of a processor.
+pub const MOST_OUTPUTS: usize = 8;
+
+/// One signal's table.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 #[serde(default, deny_unknown_fields)]
-pub struct Output {
+pub struct OutputSettings {
+    /// What alarms and the console call it, in place of `signal`.
+    pub name: Option<String>,
     pub signal: Option<String>,
     pub rate: Option<Scalar>,
     pub center: Option<Scalar>,
@@ -27,37 +36,173 @@ pub struct Output {
     pub settings: BTreeMap<String, Scalar>,
     pub stream_args: BTreeMap<String, Scalar>,
     pub latency_ms: Option<f64>,
+    /// The channels that this signal carries, if not all.
+    pub only_channels: Option<Vec<u8>>,
+    /// These two come on top of the keys of `[air]`.
+    pub carriers_off: Vec<u8>,
+    pub carrier_gain_db: Vec<f64>,
+}
+
+/// One table or more. It stands for the first wherever only one is meant.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Outputs(Vec<OutputSettings>);
+
+impl Outputs {
+    pub fn tables(&self) -> &[OutputSettings] {
+        &self.0
+    }
+
+    pub fn tables_mut(&mut self) -> &mut [OutputSettings] {
+        &mut self.0
+    }
+
+    /// The keys that lead to a table in the show's file.
+    pub fn place(&self, index: usize) -> String {
+        if self.0.len() == 1 { "output".into() } else { format!("output.{index}") }
+    }
+}
+
+impl Default for Outputs {
+    fn default() -> Self {
+        Self(vec![OutputSettings::default()])
+    }
+}
+
+impl Deref for Outputs {
+    type Target = OutputSettings;
+
+    fn deref(&self) -> &OutputSettings {
+        &self.0[0]
+    }
+}
+
+impl DerefMut for Outputs {
+    fn deref_mut(&mut self) -> &mut OutputSettings {
+        &mut self.0[0]
+    }
+}
+
+impl Serialize for Outputs {
+    fn serialize<S: Serializer>(&self, to: S) -> Result<S::Ok, S::Error> {
+        match self.tables() {
+            [only] => only.serialize(to),
+            several => several.serialize(to),
+        }
+    }
+}
+
+impl<'de> Deserialize<'de> for Outputs {
+    fn deserialize<D: Deserializer<'de>>(from: D) -> Result<Self, D::Error> {
+        from.deserialize_any(TableOrList)
+    }
+}
+
+struct TableOrList;
+
+impl<'de> Visitor<'de> for TableOrList {
+    type Value = Outputs;
+
+    fn expecting(&self, to: &mut fmt::Formatter) -> fmt::Result {
+        to.write_str("the table [output], or one [[output]] for each signal")
+    }
+
+    fn visit_map<A: MapAccess<'de>>(self, table: A) -> Result<Outputs, A::Error> {
+        Ok(Outputs(vec![OutputSettings::deserialize(MapAccessDeserializer::new(table))?]))
+    }
+
+    fn visit_seq<A: SeqAccess<'de>>(self, list: A) -> Result<Outputs, A::Error> {
+        let tables = Vec::deserialize(SeqAccessDeserializer::new(list))?;
+        match tables.len() {
+            0 => Ok(Outputs::default()),
+            1..=MOST_OUTPUTS => Ok(Outputs(tables)),
+            _ => Err(A::Error::custom(format!("a show can have {MOST_OUTPUTS} outputs at most"))),
+        }
+    }
 }
 
 #[doc(hidden)]
 impl Show {
-    /// Where the show says that its signal goes.
+    /// Where the show says that its first signal goes.
     pub fn signal(&self) -> Result<Option<Signal>, InvalidValue> {
-        Ok(parsed("signal", &self.output.signal, str::parse)?.map(|signal| match signal {
-            Signal::File(path) => Signal::File(self.resolve(&path)),
-            device => device,
-        }))
+        Ok(self.output.unresolved_signal()?.map(|signal| self.resolve_signal(signal)))
     }
 
-    /// `options`, with the show's value for each that is missing.
-    pub fn signal_options(&self, mut options: SignalOptions) -> Result<SignalOptions, InvalidValue> {
-        let output = &self.output;
-        options.rate_hz = options.rate_hz.or(parsed("rate", &output.rate, parse_hz)?);
-        options.center_hz = options.center_hz.or(parsed("center", &output.center, parse_hz)?);
-        options.format = options.format.or(parsed("format", &output.format, str::parse)?);
-        options.profile = options.profile.or(parsed("profile", &output.profile, str::parse)?);
-        options.timing.latency_ms = options.timing.latency_ms.or(output.latency_ms);
+    /// The show as one of its signals has it: with that table alone, and with only its channels and carriers.
+    pub fn for_output(&self, index: usize) -> Self {
+        let (mut show, table) = (self.clone(), &self.output.0[index]);
+        show.channels.retain(|channel| table.carries(channel.number));
+        show.air.carriers_off.extend(&table.carriers_off);
+        let gains_db = &mut show.air.carrier_gain_db;
+        gains_db.resize(gains_db.len().max(table.carrier_gain_db.len()), 0.0);
+        gains_db.iter_mut().zip(&table.carrier_gain_db).for_each(|(gain_db, more_db)| *gain_db += more_db);
+        Self { output: Outputs(vec![table.clone()]), ..show }
+    }
+
+    /// Each of `signals` with the index of its table: the one that names it, or else the one in its place in the
+    /// list, or else the first. With no signals, those that the tables name.
+    pub fn signals(&self, signals: &[Signal]) -> Result<Vec<(Signal, usize)>, InvalidValue> {
+        let named = (0..self.output.0.len()).map(|index| self.for_output(index).signal());
+        let named = named.collect::<Result<Vec<_>, _>>()?;
+        if signals.is_empty() {
+            let unnamed = |index| {
+                let cure = "say where the signal goes: give --out, such as --out air.sigmf-data";
+                let message = match named.len() {
+                    1 => cure.to_owned(),
+                    _ => format!("[[output]] number {} has no `signal`; add one, or {cure}", index + 1),
+                };
+                InvalidValue::new(self.output.place(index), message)
+            };
+            let named = named.iter().cloned().zip(0..);
+            return named.map(|(signal, index)| Ok((signal.ok_or_else(|| unnamed(index))?, index))).collect();
+        }
+        let is_free = |index: &usize| {
+            named.get(*index).is_some_and(|own| !signals.iter().any(|s| own.as_ref() == Some(s)))
+        };
+        let table = |place: usize, signal: &Signal| {
+            named
+                .iter()
+                .position(|own| own.as_ref() == Some(signal))
+                .or(Some(place).filter(is_free))
+                .unwrap_or(0)
+        };
+        Ok(signals.iter().enumerate().map(|(place, signal)| (signal.clone(), table(place, signal))).collect())
+    }
+
+    pub(crate) fn resolve_signal(&self, signal: Signal) -> Signal {
+        match signal {
+            Signal::File(path) => Signal::File(self.resolve(&path)),
+            device => device,
+        }
+    }
+}
+
+impl OutputSettings {
+    pub fn carries(&self, channel: u8) -> bool {
+        self.only_channels.as_ref().is_none_or(|only| only.contains(&channel))
+    }
+
+    pub(super) fn unresolved_signal(&self) -> Result<Option<Signal>, InvalidValue> {
+        parsed("signal", &self.signal, str::parse)
+    }
+
+    /// `options`, with this table's value for each that is missing.
+    pub fn complete(&self, mut options: SignalOptions) -> Result<SignalOptions, InvalidValue> {
+        options.rate_hz = options.rate_hz.or(parsed("rate", &self.rate, parse_hz)?);
+        options.center_hz = options.center_hz.or(parsed("center", &self.center, parse_hz)?);
+        options.format = options.format.or(parsed("format", &self.format, str::parse)?);
+        options.profile = options.profile.or(parsed("profile", &self.profile, str::parse)?);
+        options.timing.latency_ms = options.timing.latency_ms.or(self.latency_ms);
 
         let radio = &mut options.radio;
-        radio.bandwidth_hz = radio.bandwidth_hz.or(parsed("bandwidth", &output.bandwidth, parse_hz)?);
-        radio.channel = radio.channel.or(output.channel);
+        radio.bandwidth_hz = radio.bandwidth_hz.or(parsed("bandwidth", &self.bandwidth, parse_hz)?);
+        radio.channel = radio.channel.or(self.channel);
         if radio.gain.is_empty() {
-            radio.gain.extend(output.gain_db.iter().map(f64::to_string).chain(pairs(&output.stage_gain_db)));
+            radio.gain.extend(self.gain_db.iter().map(f64::to_string).chain(pairs(&self.stage_gain_db)));
         }
         // A later value wins, so the show's go in front.
-        radio.antenna.splice(..0, output.antenna.clone());
-        radio.settings.splice(..0, pairs(&output.settings));
-        radio.stream_args.splice(..0, pairs(&output.stream_args));
+        radio.antenna.splice(..0, self.antenna.clone());
+        radio.settings.splice(..0, pairs(&self.settings));
+        radio.stream_args.splice(..0, pairs(&self.stream_args));
         Ok(options)
     }
 }

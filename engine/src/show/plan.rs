@@ -31,12 +31,32 @@ impl Show {
         self.plan_after(&Plan::default())
     }
 
+    /// Makes sure that the channels of each output fit on its carriers.
+    pub(super) fn check_plans(&self) -> Result<(), InvalidValue> {
+        for index in 0..self.output.tables().len() {
+            self.for_output(index).plan().map_err(|invalid| self.blame_output(index, invalid))?;
+        }
+        Ok(())
+    }
+
+    /// For a fault of [`Self::for_output`]: if that table has channels or carriers of its own, it is the place.
+    pub fn blame_output(&self, index: usize, invalid: InvalidValue) -> InvalidValue {
+        let table = &self.output.tables()[index];
+        if table.only_channels.is_none() && table.carriers_off.is_empty() {
+            return invalid;
+        }
+        let name =
+            table.name.clone().or_else(|| table.signal.clone()).unwrap_or_else(|| (index + 1).to_string());
+        InvalidValue::new(self.output.place(index), format_args!("on the output {name}, {}", invalid.message))
+    }
+
     /// Two channels may name the same block only if neither loses its audio by it.
-    fn check_sharing(&self, plan: &Plan) -> Result<(), InvalidValue> {
+    pub(crate) fn check_sharing(&self, plan: &Plan) -> Result<(), InvalidValue> {
         let own = || self.channels.iter().enumerate().filter(|(_, channel)| channel.same_as.is_none());
         for (at, channel) in own() {
             let clashes = |other: &Channel| {
-                plan.get(other.number) == plan.get(channel.number) && !other.sounds_like(channel)
+                plan.get(other.number).is_some_and(|block| plan.get(channel.number) == Some(block))
+                    && !other.sounds_like(channel)
             };
             if let Some((_, other)) = own().find(|&(earlier, other)| earlier < at && clashes(other)) {
                 let (number, other) = (channel.number, other.number);

@@ -56,9 +56,9 @@ pub(super) fn read_stored(path: &Path) -> Result<(String, Storage)> {
     let mut bytes = Vec::new();
     std::fs::File::open(path)
         .and_then(|file| file.take(LARGEST_FILE_BYTES + 1).read_to_end(&mut bytes))
-        .map_err(|error| Error::usage(format!("cannot read {}: {error}", path.display())))?;
+        .map_err(|error| unreadable_show(format!("cannot read {}: {error}", path.display())))?;
     if bytes.len() as u64 > LARGEST_FILE_BYTES {
-        return Err(Error::usage(format!(
+        return Err(unreadable_show(format!(
             "{} is larger than the limit of 1 MiB; is it really the TOML file that you meant?",
             path.display()
         )));
@@ -75,7 +75,7 @@ pub fn decode(bytes: &[u8], path: &Path) -> Result<(String, Storage)> {
     };
     let unreadable = |before: &str| {
         let line = before.matches('\n').count() + 1;
-        Error::usage(format!(
+        unreadable_show(format!(
             "{}:{line}: this line is neither UTF-8 nor UTF-16 text; save the file as UTF-8",
             path.display()
         ))
@@ -125,24 +125,28 @@ pub fn parse<T: DeserializeOwned>(text: &str, path: &Path) -> Result<T> {
             let mended = [&text[..offset], new_line, &text[offset + line.len()..]].concat();
             read(&mended).err().is_none_or(|(failing, _)| failing != number)
         };
-        error_at(
+        unreadable_show(quoting(
             text,
             path,
             offset,
             &message.map_or_else(|explained| explained, |raw| explain(&raw, line, &works)),
-        )
+        ))
     })
 }
 
-/// An error about the line that holds byte `offset` of `text`.
-pub(super) fn error_at(text: &str, path: &Path, offset: usize, message: &str) -> Error {
+fn unreadable_show(message: String) -> Error {
+    Error::ShowUnreadable { message }
+}
+
+/// `message`, about the line that holds byte `offset` of `text`.
+pub(super) fn quoting(text: &str, path: &Path, offset: usize, message: &str) -> String {
     let (number, line) = line_at(text, offset);
     let mut error = format!("{}:{number}: {}", path.display(), shortened(message, LONGEST_MESSAGE));
     if !line.trim().is_empty() {
         error +=
             &format!("\n  line {number} | {}", shortened(&line.trim().replace('\t', " "), LONGEST_QUOTE));
     }
-    Error::Usage(error)
+    error
 }
 
 fn line_at(text: &str, offset: usize) -> (usize, &str) {

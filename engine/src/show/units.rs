@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use toml_edit::{Item, Value};
+use toml_edit::{Item, TableLike, Value};
 
 const SECONDS: [(&[&str], f64); 4] = [
     (&["ms", "msec", "millisecond", "milliseconds"], 1e-3),
@@ -93,17 +93,14 @@ fn find_quoted(item: &Item, unit: Option<Unit>, quoted: &mut Quoted) {
         Item::Value(Value::Array(values)) if unit.is_some() => values.iter().for_each(take),
         Item::Value(value) if value.is_str() => take(value),
         _ => {
-            // A driver's own settings are text to us, whatever they are called.
-            let entries = item.as_table_like().into_iter().flat_map(|table| table.iter());
-            for (key, inner) in entries.filter(|(key, _)| !["settings", "stream_args"].contains(key)) {
-                find_quoted(inner, Unit::of_key(key).or(unit), quoted);
-            }
-            let tables = item.as_array_of_tables().into_iter().flatten();
+            let tables = item.as_array_of_tables().into_iter().flatten().map(|table| table as &dyn TableLike);
             let inline = item.as_array().into_iter().flatten().filter_map(Value::as_inline_table);
+            let all = item.as_table_like().into_iter().chain(tables).chain(inline.map(|table| table as _));
+            // A driver's own settings are text to us, whatever they are called.
             for (key, inner) in
-                tables.flat_map(|table| table.iter()).chain(inline.flat_map(toml_edit::TableLike::iter))
+                all.flat_map(TableLike::iter).filter(|(key, _)| !["settings", "stream_args"].contains(key))
             {
-                find_quoted(inner, Unit::of_key(key), quoted);
+                find_quoted(inner, Unit::of_key(key).or(unit), quoted);
             }
         }
     }

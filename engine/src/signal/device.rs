@@ -1,10 +1,12 @@
 //! The signal `audio:…`.
 
+use std::sync::{Arc, Weak};
+
 use infravox_dsp::Sampling;
-use infravox_hal::device::{Card, CardSettings, CardSink, CardSource, Direction};
+use infravox_hal::device::{Card, CardSettings, CardSink, CardSource, Direction, Health};
 use infravox_hal::{SignalSink, SignalSource};
 
-use crate::audio_io::NamedCard;
+use super::named_card::NamedCard;
 use crate::error::{Error, Result};
 use crate::job::{Job, Timing};
 
@@ -25,11 +27,17 @@ pub fn card_rate_hz(name: &str, direction: Direction, real: bool) -> Result<f64>
 }
 
 /// Opens a card's output for a real signal on one track, or for I and Q on two.
-pub fn card_sink(name: &str, sampling: Sampling, timing: Timing, job: &Job) -> Result<Box<dyn SignalSink>> {
+pub fn card_sink(
+    name: &str,
+    sampling: Sampling,
+    timing: Timing,
+    job: &Job,
+) -> Result<(Box<dyn SignalSink>, Weak<Health>)> {
     let (label, settings) = card_settings(name, sampling, timing, Direction::Output, job)?;
     let sink = CardSink::open(&settings)?;
     job.add_device(label, Direction::Output, sink.health(), sampling.rate_hz);
-    Ok(Box::new(sink))
+    let health = Arc::downgrade(sink.health());
+    Ok((Box::new(sink), health))
 }
 
 /// Opens a card's input for a real signal on one track, or for I and Q on two.

@@ -118,8 +118,7 @@ fn origins(options: &SignalOptions, reader: &SignalReader, layout: Layout, signa
     format!("Reading {signal}: {}", facts.join(", "))
 }
 
-pub(super) fn create(path: &Path, layout: Layout, job: &Job) -> Result<Box<dyn SignalSink>> {
-    SignalWriter::files(path).iter().try_for_each(|file| job.files().output(file))?;
+pub(super) fn create(path: &Path, layout: Layout) -> Result<Box<dyn SignalSink>> {
     let mut description = Description::new(layout.format);
     description.rate_hz = Some(layout.sampling.rate_hz);
     description.center_hz =

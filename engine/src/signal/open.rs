@@ -1,6 +1,10 @@
 //! Opening a signal, whatever it is on.
 
-use infravox_hal::device::Direction;
+use std::path::Path;
+use std::sync::Weak;
+
+use infravox_hal::device::{Direction, Health};
+use infravox_hal::file::SignalWriter;
 use infravox_hal::{SignalSink, SignalSource};
 
 use super::address::Signal;
@@ -27,6 +31,8 @@ pub struct Sink {
     pub layout: Layout,
     /// Whether a device's clock sets the pace.
     pub live: bool,
+    /// That device's state, for as long as it is open.
+    pub health: Weak<Health>,
 }
 
 #[doc(hidden)]
@@ -55,15 +61,26 @@ impl SignalOptions {
 
     /// Opens `signal` to write, unless that would overwrite a file of the job.
     pub fn open_sink(&self, signal: &Signal, layout: Layout, job: &Job) -> Result<Sink> {
-        let (stream, sampling) = match signal {
-            Signal::File(path) => (file::create(path, layout, job)?, layout.sampling),
+        let (stream, sampling, health) = match signal {
+            Signal::File(path) => return claim_file(path, job).and_then(|()| create_file(path, layout)),
             Signal::Soapy(address) => {
                 radio::open_sink(address, layout.sampling, &self.radio, self.timing, job)?
             }
             Signal::Audio(name) => {
-                (device::card_sink(name, layout.sampling, self.timing, job)?, layout.sampling)
+                let (stream, health) = device::card_sink(name, layout.sampling, self.timing, job)?;
+                (stream, layout.sampling, health)
             }
         };
-        Ok(Sink { stream, layout: Layout { sampling, ..layout }, live: !matches!(signal, Signal::File(_)) })
+        Ok(Sink { stream, layout: Layout { sampling, ..layout }, live: true, health })
     }
+}
+
+/// Makes sure that a signal written to `path` overwrites no other file of the job.
+pub fn claim_file(path: &Path, job: &Job) -> Result<()> {
+    SignalWriter::files(path).iter().try_for_each(|file| job.files().output(file))
+}
+
+/// Begins a signal at a path that has been claimed. A named pipe makes this wait for its reader.
+pub fn create_file(path: &Path, layout: Layout) -> Result<Sink> {
+    Ok(Sink { stream: file::create(path, layout)?, layout, live: false, health: Weak::new() })
 }

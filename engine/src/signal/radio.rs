@@ -1,6 +1,6 @@
 //! The signal `soapy:…`.
 
-use std::sync::Arc;
+use std::sync::{Arc, Weak};
 
 use infravox_dsp::Sampling;
 use infravox_hal::device::{Direction, Health, RadioSettings, RadioSink, RadioSource, Tuning};
@@ -17,10 +17,11 @@ pub fn open_sink(
     options: &RadioOptions,
     timing: Timing,
     job: &Job,
-) -> Result<(Box<dyn SignalSink>, Sampling)> {
+) -> Result<(Box<dyn SignalSink>, Sampling, Weak<Health>)> {
     let sink = RadioSink::open(&settings(address, wanted, options, timing, Direction::Output)?)?;
     let sampling = adopt(address, Direction::Output, sink.tuning(), sink.health(), job);
-    Ok((Box::new(sink), sampling))
+    let health = Arc::downgrade(sink.health());
+    Ok((Box::new(sink), sampling, health))
 }
 
 /// Opens a radio's receiver. The sampling that comes back is what the radio has really set.

@@ -1,29 +1,43 @@
-//! The seam between the engine and a standard, which supplies one half for each side of the engine.
+//! The two seams of a signal's path: where the programme comes from, and the standard that sends it.
+//!
+//! Live, nothing here may allocate, lock or log.
 
 use std::sync::Arc;
 
+use infravox_dsp::conference::Audio;
 use infravox_dsp::crest::CrestReducer;
+use infravox_dsp::hifi::Band;
 
-use super::shared::InputHealth;
+use super::revision::Revision;
 use crate::error::Result;
-use crate::job::Job;
-use crate::show::{Channel, Show};
+use crate::programme::Section;
 
-/// The half on the signal path: audio in, signal values out. Live, none of these may allocate,
-/// lock, log or wait.
-pub trait Link: Send {
-    /// The most values that one call writes.
-    fn max_values(&self) -> usize;
+/// The programme as one signal gets it: a conference in pieces, and each hi-fi band in sections.
+pub trait Feed: Send {
+    /// The set-up that goes with the latest audio.
+    fn revision(&self) -> &Arc<Revision>;
 
-    /// Writes the next piece of signal, and returns how many values that is. It carries on with
-    /// silence after the inputs have ended.
-    fn next(&mut self, out: &mut [f32]) -> Result<usize>;
+    /// Moves on to the next piece of a conference, and returns its length.
+    fn next_piece(&mut self) -> Result<usize>;
+
+    fn piece(&self) -> Audio<'_>;
+
+    /// Takes up a new set-up between two sections.
+    fn take_changes(&mut self);
+
+    /// The band's next section, if there is one in time.
+    fn next_section(&mut self, band: Band) -> Result<Option<&Section>>;
+
+    /// How much faster than nominal a band, or without one the conference, must be sent to keep up.
+    fn clock_offset(&self, band: Option<Band>) -> f64;
 
     /// Whether some input has an end, and all that do have reached it.
     fn ended(&self) -> bool;
 
-    /// Writes what is still on its way out. It is called until it returns 0.
-    fn flush(&mut self, out: &mut [f32]) -> usize;
+    /// Whether no more audio can come.
+    fn is_closed(&self) -> bool {
+        false
+    }
 
     /// Notes time in which the output took nothing, so that recordings keep to the clock.
     fn skip(&mut self, _seconds: f64) {}
@@ -31,48 +45,34 @@ pub trait Link: Send {
     /// How much audio has been taken from the inputs.
     fn input_seconds(&self) -> f64;
 
+    /// Closes whatever was written beside the signal.
+    fn finish(self: Box<Self>) -> Result<()> {
+        Ok(())
+    }
+}
+
+/// One standard's coder and modem: programme in, signal values out.
+pub trait Link: Send {
+    /// The most values that one call writes.
+    fn max_values(&self) -> usize;
+
+    /// The samples of silence that it sends first, so that a receiver has locked before the audio starts.
+    fn lead_in(&self) -> usize {
+        0
+    }
+
+    /// Writes the next piece of signal, and returns how many values that is. It carries on with
+    /// silence after the inputs have ended.
+    fn next(&mut self, feed: &mut dyn Feed, out: &mut [f32]) -> Result<usize>;
+
+    /// Whether it has taken audio that only [`next`](Self::next) would send.
+    fn holds_audio(&self) -> bool {
+        false
+    }
+
+    /// Writes what is still on its way out. It is called until it returns 0.
+    fn flush(&mut self, feed: &mut dyn Feed, out: &mut [f32]) -> usize;
+
     /// Tells `crest` the signal's level, and where its carriers lie.
     fn describe_to(&self, crest: &mut CrestReducer);
-
-    /// Closes whatever the link wrote, once the signal has ended.
-    fn finish(self: Box<Self>, job: &Job) -> Result<()>;
-}
-
-/// The half that other threads use to change the link.
-pub trait Control: Send {
-    /// Puts a checked show on air, wholly or not at all. Standby and emergency need nothing here.
-    fn apply(&mut self, show: &Show) -> Result<ChannelMap>;
-
-    /// Closes the inputs that the signal path has handed back.
-    fn close_retired(&mut self);
-}
-
-/// A standard, ready to run.
-pub struct Opened {
-    pub link: Box<dyn Link>,
-    pub control: Box<dyn Control>,
-    pub channel_map: ChannelMap,
-}
-
-/// What a link has made of a show.
-#[derive(Clone, Default)]
-pub struct ChannelMap {
-    pub carriers: Vec<Carrier>,
-    /// Each channel with its real block and mode, and the index of the meter that shows it.
-    pub channels: Vec<(Channel, usize)>,
-    pub inputs: Vec<Arc<InputHealth>>,
-}
-
-/// One carrier of the standard, whether in use or not.
-#[derive(Clone, Debug, serde::Serialize)]
-pub struct Carrier {
-    pub index: usize,
-    pub frequency_hz: f64,
-    pub width_hz: f64,
-    /// Whether the show and the output allow it.
-    pub enabled: bool,
-    /// Whether it is sent, standby aside.
-    pub on: bool,
-    pub gain_db: f64,
-    pub channels: Vec<u8>,
 }

@@ -1,36 +1,36 @@
 //! The transmitting engine, which serves files, live devices and `loopback` alike.
 //!
 //! ```text
-//! inputs → mixer (level, floor, takeovers, limiter) → coder and modem → crest → standby → sink
-//! input/   conference/{mixer,strip}                   infravox_dsp      transmitter       pump
+//!            ┌→ listeners, recordings, multitrack
+//! programme ─┴→ link (coder and modem) → crest → standby → sink
+//! studio        conference, hifi         transmitter       pump
 //! ```
 //!
-//! [`Transmitter`] is the signal path, and knows nothing of sinks or threads. [`Handle`] is how other
-//! threads watch and change it: a change is prepared on the caller's thread, so that the signal
-//! path has only to swap it in.
+//! [`Transmitter`] is one signal's path, and knows nothing of sinks or threads. A lone signal takes the programme
+//! straight from the `studio`. Several signals each have a thread, and get it through the `relay`. A [`Handle`] is
+//! how other threads watch and change them all.
 
-mod alarms;
 mod conference;
-mod handle;
+mod control;
 mod hifi;
-mod input;
-mod input_monitor;
 mod link;
 mod lost_time;
+mod outlet;
+mod pace;
 mod pump;
-mod revisions;
+mod relay;
+mod revision;
 mod setup;
-mod shared;
-mod status;
+mod station;
+mod studio;
 #[cfg(test)]
 mod tests;
 mod transmission;
 mod transmitter;
 
-pub use handle::Handle;
-pub use pump::{Pace, close, pump};
-pub use revisions::RunningState;
+pub use control::{Handle, RunningState};
+pub use pace::Pace;
+pub use pump::{close, pump};
 pub use setup::Setup;
-pub use status::Status;
 pub use transmission::{Schedule, Transmission};
 pub use transmitter::Transmitter;

@@ -3,7 +3,7 @@
 use infravox_dsp::Sampling;
 use infravox_dsp::dqpsk::Modulator;
 use infravox_dsp::hifi::Emphasis;
-use infravox_engine::show::InvalidValue;
+use infravox_engine::internal::InvalidValue;
 use infravox_engine::{Input, Show, Stream};
 use infravox_hal::file::AudioReader;
 

@@ -2,9 +2,8 @@
 
 use std::path::Path;
 
-use infravox_engine::audio_io::{PhaseMeter, SubframeReader};
-use infravox_engine::show::{Input, InvalidValue, Show};
-use infravox_engine::{Alarm, Result};
+use infravox_engine::internal::{InvalidValue, PhaseMeter, SubframeReader};
+use infravox_engine::{Alarm, Input, Result, Show};
 use infravox_hal::device::network::Description;
 use infravox_hal::file::{AudioReader, RateConverter};
 

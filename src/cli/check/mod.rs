@@ -6,8 +6,8 @@ mod inputs;
 use std::path::PathBuf;
 
 use infravox_dsp::conference::{BLOCKS_PER_CARRIER, Plan, Profile, Settings};
-use infravox_engine::show::{Channel, Input, InvalidValue, Show, Standard};
-use infravox_engine::{Error, Result, Signal, names};
+use infravox_engine::internal::{InvalidValue, names};
+use infravox_engine::{Channel, Error, Input, Result, Show, Signal, Standard};
 use infravox_hal::Format;
 
 use super::flags::SignalArgs;
@@ -34,36 +34,47 @@ pub struct Args {
 pub fn run(args: Args) -> Result<()> {
     let show = Show::load(&args.show)?;
     let notes = inputs::examine(&show).map_err(|invalid| invalid.in_file(&args.show))?;
-    let signal = show.signal()?.unwrap_or(Signal::File("-".into()));
-    let mut options = show.signal_options(args.signal.options())?;
-    if let Signal::Audio(_) = signal {
-        // The card is not asked for its rate, so that a show can be checked at home.
-        let real = options.profile == Some(Profile::Soundcard) || options.format.is_some_and(Format::is_real);
-        options.rate_hz = options.rate_hz.or(Some(if real { REAL_CARD_HZ } else { IQ_CARD_HZ }));
-    }
-    let layout = options.layout(&signal)?;
-    if show.standard == Standard::Hifi {
-        let plan = hifi::describe(&show, layout.sampling);
-        return output::print(format_args!(
-            "{}{notes}",
-            plan.map_err(|invalid| invalid.in_file(&args.show))?
-        ));
-    }
-    let mut settings = Settings::new(layout.sampling);
-    settings.profile = layout.profile;
-    let plan = show.plan()?;
-    settings.check(&plan).map_err(|error| match show.output.rate {
-        Some(_) if args.signal.rate.is_none() => InvalidValue::new("output.rate", error).in_file(&args.show),
-        _ => Error::usage(error),
-    })?;
-
-    output::print(format_args!(
-        "{}\n{}{notes}",
-        channel_table(&show, &plan),
-        carrier_table(&show, &plan, &settings)
-    ))?;
+    let tables = show.output.tables();
+    let plan_of = |index: usize| {
+        let plan = args.describe(&show.for_output(index), &show.output.place(index))?;
+        let name = tables[index].name.as_ref().or(tables[index].signal.as_ref());
+        let heading =
+            format!("Output {}{}\n\n", index + 1, name.map(|name| format!(": {name}")).unwrap_or_default());
+        Ok(if tables.len() > 1 { heading + &plan } else { plan })
+    };
+    let plans = (0..tables.len()).map(plan_of).collect::<Result<Vec<_>>>()?;
+    output::print(plans.join("\n") + &notes)?;
     warn_of_cut_texts(&show);
     Ok(())
+}
+
+impl Args {
+    /// The plan of a show with one output, whose table stands at `place` in the file.
+    fn describe(&self, show: &Show, place: &str) -> Result<String> {
+        let signal = show.signal()?.unwrap_or(Signal::File("-".into()));
+        let mut options = show.output.complete(self.signal.options())?;
+        if let Signal::Audio(_) = signal {
+            // The card is not asked for its rate, so that a show can be checked at home.
+            let real =
+                options.profile == Some(Profile::Soundcard) || options.format.is_some_and(Format::is_real);
+            options.rate_hz = options.rate_hz.or(Some(if real { REAL_CARD_HZ } else { IQ_CARD_HZ }));
+        }
+        let layout = options.layout(&signal)?;
+        if show.standard == Standard::Hifi {
+            return hifi::describe(show, layout.sampling).map_err(|invalid| invalid.in_file(&self.show));
+        }
+        let mut settings = Settings::new(layout.sampling);
+        settings.profile = layout.profile;
+        let plan = show.plan()?;
+        settings.check(&plan).map_err(|error| match show.output.rate {
+            Some(_) if self.signal.rate.is_none() => {
+                InvalidValue::new(format!("{place}.rate"), error).in_file(&self.show)
+            }
+            _ if place != "output" => InvalidValue::new(place, error).in_file(&self.show),
+            _ => Error::usage(error),
+        })?;
+        Ok(format!("{}\n{}", channel_table(show, &plan), carrier_table(show, &plan, &settings)))
+    }
 }
 
 fn channel_table(show: &Show, plan: &Plan) -> String {

@@ -5,7 +5,7 @@ use std::time::Duration;
 
 use infravox_dsp::datalink::{Link, LinkSettings, Polynomial};
 use infravox_dsp::voiceband::{GuardTone, Modulation, Role, Settings};
-use infravox_engine::job::JobFiles;
+use infravox_engine::internal::JobFiles;
 use infravox_engine::{Error, Job, Result, Stop};
 
 use super::flags::{self, Data, DataFlags, ModelFlags, ReportFlag, Usual, seconds};
@@ -252,7 +252,7 @@ impl CallArgs {
                 .map(|name| name.strip_prefix("audio:").unwrap_or(name).to_owned()),
             format: self.format,
             stall: Duration::from_secs_f64(self.stall_timeout),
-            timing: infravox_engine::job::Timing::from(self.timing).unhurried(),
+            timing: infravox_engine::internal::Timing::from(self.timing).unhurried(),
             job: job.clone(),
             stop: stop.clone(),
         }

@@ -4,7 +4,7 @@ use std::path::PathBuf;
 
 use infravox_dsp::datalink::{self, Channel, Character, Code, Format, Framing, Polynomial};
 use infravox_dsp::voiceband::{Dropouts, Line, LineSettings, Mode, Modulation};
-use infravox_engine::job::JobFiles;
+use infravox_engine::internal::JobFiles;
 use infravox_engine::{Error, Result};
 
 use crate::terminal::output;

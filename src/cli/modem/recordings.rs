@@ -4,8 +4,7 @@ use std::path::PathBuf;
 
 use infravox_dsp::datalink::Polynomial;
 use infravox_dsp::voiceband::{Mode, Modulation, Role};
-use infravox_engine::audio_io::Tracks;
-use infravox_engine::job::JobFiles;
+use infravox_engine::internal::{JobFiles, Tracks};
 use infravox_engine::{Error, Result};
 use infravox_hal::file::is_standard_stream;
 

@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 
 use infravox_dsp::conference::CHANNELS;
-use infravox_engine::receive::{Audio, Listener};
+use infravox_engine::{Audio, Listener};
 
 use super::sent_time::SentTime;
 

@@ -5,10 +5,8 @@
 //! end counts at its slowest moment. The impulse ties the input's timeline to the output's.
 
 use infravox_dsp::conference::Profile;
-use infravox_engine::job::LATENCIES_MS;
-use infravox_engine::show::{Show, Standard};
-use infravox_engine::signal::Layout;
-use infravox_engine::{Result, receive, transmit};
+use infravox_engine::internal::{LATENCIES_MS, Layout};
+use infravox_engine::{Receiver, Result, Show, Standard, Transmitter};
 use serde::Serialize;
 
 use super::capture::{Capture, Formats, Heard, SETTLED_S};
@@ -47,8 +45,8 @@ impl<'a> Steps<'a> {
         // A longer latency would let the transmitter gather longer pieces, which count as a buffer.
         let mut setup = path.setup(layout, true, None);
         setup.timing.latency_ms = Some(*LATENCIES_MS.start());
-        let mut transmitter = transmit::Transmitter::with_setup(show.clone(), setup)?;
-        let mut receiver = receive::Receiver::with_settings(layout, &path.settings, &path.job)?;
+        let mut transmitter = Transmitter::with_setup(show.clone(), setup)?;
+        let mut receiver = Receiver::with_settings(layout, &path.settings, &path.job)?;
         let step = (STEP_S * layout.sampling.rate_hz).ceil() as usize;
         let width = layout.sampling.values_per_sample();
         let (mut capture, mut lead_s, mut signal) =

@@ -14,9 +14,8 @@ mod sent_time;
 pub use path::Loop;
 pub use report::Report;
 
-use infravox_engine::Result;
-use infravox_engine::receive::Recordings;
-use infravox_engine::show::Show;
+use infravox_engine::internal::Recordings;
+use infravox_engine::{Result, Show};
 
 use self::capture::{Capture, Formats};
 use self::delay::Steps;

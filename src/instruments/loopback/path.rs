@@ -3,11 +3,12 @@
 use std::time::Duration;
 
 use indicatif::ProgressBar;
-use infravox_engine::receive::{self, Listener, Settings, Status};
-use infravox_engine::show::Show;
-use infravox_engine::signal::{Layout, Signal, SignalOptions};
-use infravox_engine::transmit::{self, Pace, Setup};
-use infravox_engine::{Error, Job, Reception, Result, Stop};
+use infravox_engine::internal::{Layout, Pace, Settings, Setup, close, pump};
+use infravox_engine::status::ReceiverStatus;
+use infravox_engine::{
+    Error, Job, Listener, Receiver, ReceiverHandle, Reception, Result, Show, Signal, SignalOptions, Stop,
+    Transmitter,
+};
 use infravox_hal::{Faults, SignalSink};
 
 use super::sent_time::SentTime;
@@ -48,14 +49,19 @@ pub(super) struct Run<'a> {
 pub(super) struct Passage {
     /// As a radio really set it.
     pub layout: Layout,
-    pub status: Status,
+    pub status: ReceiverStatus,
     pub transmitter_faults: Faults,
 }
 
 impl Loop {
     pub(super) fn setup(&self, layout: Layout, live: bool, duration_s: Option<f64>) -> Setup {
-        let (profile, timing) = (layout.profile, self.options.timing);
-        Setup { profile, live, duration_s, endless: true, timing, ..Setup::new(layout.sampling, &self.job) }
+        Setup {
+            live,
+            duration_s,
+            endless: true,
+            timing: self.options.timing,
+            ..Setup::for_layout(layout, &self.job)
+        }
     }
 
     pub(super) fn carry(&self, run: Run, listener: &mut (dyn Listener + Send)) -> Result<Passage> {
@@ -70,8 +76,8 @@ impl Loop {
     fn attend(
         &self,
         run: &Run,
-        transmitter: &transmit::Transmitter,
-        receiver: &receive::Receiver,
+        transmitter: &Transmitter,
+        receiver: &Receiver,
     ) -> Result<Option<(Upkeep, Console)>> {
         let Some(console) = run.console.filter(|console| console.enabled()) else { return Ok(None) };
         let upkeep = Upkeep::start(&transmitter.handle(), true, &self.stop, &self.job)?;
@@ -84,8 +90,8 @@ impl Loop {
         let layout = self.options.layout(&Signal::File("-".into()))?;
         let live = run.console.is_some_and(console::Args::enabled) || run.show.has_live_input();
         let transmitter =
-            transmit::Transmitter::with_setup(run.show.clone(), self.setup(layout, live, run.duration_s))?;
-        let mut receiver = receive::Receiver::with_settings(layout, &self.settings, &self.job)?;
+            Transmitter::with_setup(run.show.clone(), self.setup(layout, live, run.duration_s))?;
+        let mut receiver = Receiver::with_settings(layout, &self.settings, &self.job)?;
         let attended = self.attend(run, &transmitter, &receiver)?;
         receiver.count_open_dropouts();
         let pace = if live { Pace::Clock } else { Pace::Sink };
@@ -103,7 +109,8 @@ impl Loop {
         let mut sink = self.options.open_sink(device, self.options.layout(device)?, &self.job)?;
         let layout = sink.layout;
         let transmitter =
-            transmit::Transmitter::with_setup(run.show.clone(), self.setup(layout, true, run.duration_s))?;
+            Transmitter::with_setup(run.show.clone(), self.setup(layout, true, run.duration_s))?;
+        transmitter.sends_to(&sink);
         let mut reception = Reception::with_settings(device, &self.options, &self.settings, &self.job)?;
         let attended = self.attend(run, &transmitter, &reception.receiver)?;
 
@@ -125,7 +132,7 @@ impl Loop {
     fn send(
         &self,
         run: &Run,
-        mut transmitter: transmit::Transmitter,
+        mut transmitter: Transmitter,
         sink: &mut dyn SignalSink,
         layout: Layout,
         pace: Pace,
@@ -140,16 +147,16 @@ impl Loop {
         let full_scale = if self.device.is_some() { FullScale::Clips } else { FullScale::Free };
         let mut room = Impaired::new(&self.room, layout, basis, full_scale, &mut counted)?;
         let sent = set_up(&mut transmitter, &mut room).and_then(|()| {
-            let mut send = || transmit::pump(&mut transmitter, &mut room, pace, &self.stop);
+            let mut send = || pump(&mut transmitter, &mut room, pace, &self.stop);
             if self.device.is_some() { self.options.timing.run_in_real_time(&self.job, send) } else { send() }
         });
-        sent.and(transmit::close(transmitter, &mut room))
+        sent.and(close(transmitter, &mut room))
     }
 }
 
 /// Sends the start of the signal, against which the room sets its levels and sizes its buffers. It
 /// allocates and may print, and so is done before the live thread takes over.
-fn set_up(transmitter: &mut transmit::Transmitter, room: &mut Impaired) -> Result<()> {
+fn set_up(transmitter: &mut Transmitter, room: &mut Impaired) -> Result<()> {
     while room.is_measuring()
         && let Some(signal) = transmitter.pull()?
     {
@@ -166,7 +173,7 @@ fn set_up(transmitter: &mut transmit::Transmitter, room: &mut Impaired) -> Resul
 
 /// The receiver's status once the transmitter is `done`; or from just before, if the lock went no
 /// more than `closing` earlier, as it does when a radio is closed.
-fn watch(receiver: &receive::Handle, done: impl Fn() -> bool, closing: Duration) -> Status {
+fn watch(receiver: &ReceiverHandle, done: impl Fn() -> bool, closing: Duration) -> ReceiverStatus {
     let mut last_locked = None;
     while !done() {
         last_locked = Some(receiver.status()).filter(|status| status.locked).or(last_locked);
@@ -204,7 +211,7 @@ impl SignalSink for Counted<'_> {
 
 /// A receiver as a sink.
 struct Receiving<'a> {
-    engine: &'a mut receive::Receiver,
+    engine: &'a mut Receiver,
     listener: &'a mut (dyn Listener + Send),
 }
 
@@ -237,11 +244,11 @@ mod tests {
             Show::parse("channel = [{ number = 3, input = 'tone:440' }]", "show.toml".as_ref()).unwrap();
         let (job, layout) = (Job::default(), Layout::new(infravox_dsp::Sampling::complex(1e6, 2.3e6)));
         let setup = Setup { live: true, duration_s: Some(0.6), ..Setup::new(layout.sampling, &job) };
-        let mut transmitter = transmit::Transmitter::with_setup(show, setup).unwrap();
-        let mut engine = receive::Receiver::new(layout.sampling, &job).unwrap();
+        let mut transmitter = Transmitter::with_setup(show, setup).unwrap();
+        let mut engine = Receiver::new(layout.sampling, &job).unwrap();
 
         let (sent, mut expected) = (SentTime::default(), Formats::default());
-        expected.audio(&receive::Audio::conference(3, 0, &[]));
+        expected.audio(&infravox_engine::Audio::conference(3, 0, &[]));
         let mut listeners = (Formats::default(), Capture::new(&sent, expected, 0.6));
         let mut receiving = Receiving { engine: &mut engine, listener: &mut listeners };
         let mut counted =
@@ -252,7 +259,7 @@ mod tests {
         set_up(&mut transmitter, &mut room).unwrap();
         assert!(transmitter.seconds() < 0.3);
         let stop = Stop::default();
-        let live = || transmit::pump(&mut transmitter, &mut room, Pace::Sink, &stop).unwrap();
+        let live = || pump(&mut transmitter, &mut room, Pace::Sink, &stop).unwrap();
         assert_eq!(allocations::count(live), 0);
         assert!(listeners.1.channels[&3].samples.len() > 25_000);
     }

@@ -7,8 +7,8 @@
 use std::f64::consts::TAU;
 
 use infravox_dsp::meter::{ToneFit, decibels};
-use infravox_engine::show::hifi::Stream;
-use infravox_engine::show::{Channel, Clip, Input, Show};
+use infravox_engine::internal::Clip;
+use infravox_engine::{Channel, Input, Show, Stream};
 use serde::Serialize;
 
 use super::capture::{Capture, Format, Formats, Heard};
@@ -221,7 +221,7 @@ fn slots(tracks: usize) -> Vec<Slot> {
 mod tests {
     use super::*;
     use crate::instruments::loopback::sent_time::SentTime;
-    use infravox_engine::receive::{Audio, Listener};
+    use infravox_engine::{Audio, Listener};
 
     #[test]
     fn a_known_loss_and_a_known_leak_are_read_back() {

@@ -2,8 +2,8 @@
 
 use std::fmt;
 
-use infravox_engine::audio_io::Recording;
-use infravox_engine::receive::Status;
+use infravox_engine::internal::Recording;
+use infravox_engine::status::ReceiverStatus;
 use infravox_hal::Faults;
 use serde::Serialize;
 
@@ -20,7 +20,7 @@ const FLAT_DB: f64 = 1.0;
 pub struct Report {
     /// What `rx` would report of the show.
     #[serde(flatten)]
-    pub status: Status,
+    pub status: ReceiverStatus,
     transmitter_faults: Faults,
     pub recordings: Vec<Recording>,
     pub(super) audio: Vec<Figures>,
@@ -28,7 +28,7 @@ pub struct Report {
 }
 
 impl Report {
-    pub(super) fn new(status: Status, transmitter_faults: Faults) -> Self {
+    pub(super) fn new(status: ReceiverStatus, transmitter_faults: Faults) -> Self {
         Self { status, transmitter_faults, recordings: Vec::new(), audio: Vec::new(), delay: None }
     }
 }

@@ -7,10 +7,9 @@ use infravox_dsp::conference::{self, Conventions, Profile};
 use infravox_dsp::dqpsk::{SymbolBlock, Waveform};
 use infravox_dsp::hifi::{AudioRate, Band};
 use infravox_dsp::meter::{Eye, Spectrum, decibels};
-use infravox_engine::receive::{CarrierStatus, Listener, Receiver, Settings, Status};
-use infravox_engine::show::Standard;
-use infravox_engine::signal::Layout;
-use infravox_engine::{Error, Job, Result};
+use infravox_engine::internal::{Layout, Settings};
+use infravox_engine::status::{ReceivedCarrier, ReceiverStatus};
+use infravox_engine::{Error, Job, Listener, Receiver, Result, Standard};
 use infravox_hal::Faults;
 
 use super::figures::Figures;
@@ -103,7 +102,7 @@ impl Analysis {
     }
 
     /// A carrier where it really lies, with its level.
-    fn carrier(&self, standard: Option<Standard>, status: &CarrierStatus) -> Carrier {
+    fn carrier(&self, standard: Option<Standard>, status: &ReceivedCarrier) -> Carrier {
         let nominal = match standard {
             Some(Standard::Hifi) => Band::Full.waveform(AudioRate::Hz48000),
             _ => conference::WAVEFORM,
@@ -153,7 +152,8 @@ impl Analysis {
             let figures = self.figures(standard, found, carrier, &carriers, eye.as_ref());
             let level_dbfs = rounded(decibels(carrier.rms.powi(2)));
             let frequency_error_hz = rounded(found.frequency_error_hz + shared_error_hz);
-            let found = CarrierStatus { level_dbfs, frequency_error_hz, ..*found };
+            let mut found = *found;
+            (found.level_dbfs, found.frequency_error_hz) = (level_dbfs, frequency_error_hz);
             let checks = limits::checks(standard, &found, carrier, &figures);
             reports.push(CarrierReport {
                 status: found,
@@ -185,7 +185,7 @@ impl Analysis {
         Ok(Measurement { report, spectrum: self.meters.spectrum, pictures })
     }
 
-    fn nothing_found(&self, status: &Status) -> Error {
+    fn nothing_found(&self, status: &ReceiverStatus) -> Error {
         let length_ms = status.seconds * 1e3;
         Error::failed(if status.standard.is_some() {
             format!("the signal was never locked for the {SHORTEST_MS} ms that a measurement needs")
@@ -207,7 +207,7 @@ impl Analysis {
     fn figures(
         &self,
         standard: Standard,
-        found: &CarrierStatus,
+        found: &ReceivedCarrier,
         carrier: &Carrier,
         all: &[Carrier],
         eye: Option<&Eye>,

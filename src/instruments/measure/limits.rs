@@ -3,8 +3,8 @@
 //! IEC 61603-7 fixes its carriers' width [8.2.4] and gives no tolerances, so the conference link
 //! borrows those of IEC 61603-8-1. Neither standard limits MER or lost frames.
 
-use infravox_engine::receive::CarrierStatus;
-use infravox_engine::show::Standard;
+use infravox_engine::Standard;
+use infravox_engine::status::ReceivedCarrier;
 use serde::Serialize;
 
 use super::figures::Figures;
@@ -55,7 +55,7 @@ impl Check {
 /// Each figure that could be measured, against its limit.
 pub fn checks(
     standard: Standard,
-    status: &CarrierStatus,
+    status: &ReceivedCarrier,
     carrier: &Carrier,
     figures: &Figures,
 ) -> Vec<Check> {

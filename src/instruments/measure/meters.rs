@@ -7,7 +7,7 @@ use std::collections::VecDeque;
 
 use infravox_dsp::Sampling;
 use infravox_dsp::meter::{Eye, Levels, Spectrum};
-use infravox_engine::receive::Status;
+use infravox_engine::status::ReceiverStatus;
 
 /// The meters take this much signal at most.
 const METERED_S: f64 = 2.0;
@@ -56,7 +56,7 @@ impl Meters {
     }
 
     /// Takes a piece, and the receiver's status after it.
-    pub(super) fn push(&mut self, piece: &[f32], status: &Status) {
+    pub(super) fn push(&mut self, piece: &[f32], status: &ReceiverStatus) {
         let power = piece.iter().map(|value| value * value).sum::<f32>() / piece.len() as f32;
         let is_there = power.is_finite() && power > GONE * self.power_at_lock.unwrap_or(0.0);
         if status.locked && is_there {
@@ -83,7 +83,7 @@ impl Meters {
         self.waiting.push_back((piece.to_vec(), if is_there { power } else { 0.0 }));
     }
 
-    fn meter(&mut self, mut values: Vec<f32>, status: &Status) {
+    fn meter(&mut self, mut values: Vec<f32>, status: &ReceiverStatus) {
         if status.iq_swapped && !self.sampling.real {
             values.as_chunks_mut::<2>().0.iter_mut().for_each(|sample| sample.reverse());
         }
@@ -97,7 +97,7 @@ impl Meters {
     }
 
     /// Of the slowest carrier.
-    fn symbols_in_stretch(&self, status: &Status) -> f64 {
+    fn symbols_in_stretch(&self, status: &ReceiverStatus) -> f64 {
         let slowest_hz = status.carriers.iter().map(|carrier| carrier.symbol_rate_hz).reduce(f64::min);
         self.seconds_of(&self.stretch) * slowest_hz.unwrap_or(0.0)
     }

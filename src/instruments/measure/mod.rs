@@ -21,8 +21,7 @@ pub use page::page;
 use self::bias::Bias;
 use super::prescan::Prescan;
 use crate::terminal::output;
-use infravox_engine::receive::Settings;
-use infravox_engine::signal::{CenterOrigin, Layout, Source};
+use infravox_engine::internal::{CenterOrigin, Layout, Settings, Source};
 use infravox_engine::{Error, Job, Result, Stop};
 
 const CHUNK_S: f64 = 0.002;

@@ -2,8 +2,8 @@
 
 use std::fmt;
 
-use infravox_engine::receive::{CarrierStatus, ChannelStatus};
-use infravox_engine::show::Standard;
+use infravox_engine::Standard;
+use infravox_engine::status::{ReceivedCarrier, ReceivedChannel};
 use infravox_hal::Faults;
 use serde::Serialize;
 
@@ -30,14 +30,14 @@ pub struct Report {
     pub peak_dbfs: f64,
     pub crest_db: f64,
     pub carriers: Vec<CarrierReport>,
-    pub channels: Vec<ChannelStatus>,
+    pub channels: Vec<ReceivedChannel>,
     pub faults: Faults,
 }
 
 #[derive(Debug, Serialize)]
 pub struct CarrierReport {
     #[serde(flatten)]
-    pub status: CarrierStatus,
+    pub status: ReceivedCarrier,
     #[serde(flatten)]
     pub figures: Figures,
     pub pass: bool,

@@ -7,7 +7,7 @@ use infravox_dsp::clock::Resampler;
 use infravox_dsp::conference::probe::{Digits, Probe, reading};
 use infravox_dsp::conference::{self, carrier_hz};
 use infravox_dsp::voiceband::G711;
-use infravox_engine::signal::Layout;
+use infravox_engine::internal::Layout;
 use infravox_engine::{Error, Job, Result, Signal, SignalOptions, Stop};
 use infravox_hal::SignalSink;
 use infravox_hal::device::Pacer;

@@ -18,9 +18,7 @@ pub use report::Report;
 use super::carrier::Carrier;
 use super::impairments::{Impairments, Room};
 use crate::terminal::output;
-use infravox_engine::Result;
-use infravox_engine::Stop;
-use infravox_engine::show::Standard;
+use infravox_engine::{Result, Standard, Stop};
 
 /// Frames are counted from this far into the signal, when the equaliser has had its time.
 const SETTLING_S: f64 = 0.1;

@@ -3,8 +3,7 @@
 use std::fmt;
 
 use infravox_dsp::Sampling;
-use infravox_engine::Result;
-use infravox_engine::show::Standard;
+use infravox_engine::{Result, Standard};
 use serde::Serialize;
 
 use super::theory::{Code, Detector};

@@ -2,7 +2,8 @@
 
 use std::time::{Duration, Instant};
 
-use infravox_engine::receive::{ChannelStatus, Selector};
+use infravox_engine::internal::Selector;
+use infravox_engine::status::ReceivedChannel;
 
 const VOLUME_STEP_DB: i32 = 3;
 const QUIETEST_DB: i32 = -60;
@@ -48,11 +49,11 @@ impl Controls {
 
     /// A name is followed to whatever number it moves to. A chosen channel that leaves the plan is
     /// waited for, since another language is no substitute.
-    pub fn follow_plan(&mut self, channels: &[ChannelStatus]) {
+    pub fn follow_plan(&mut self, channels: &[ReceivedChannel]) {
         self.channel = match self.selector {
             Some(selector) => selector.find(channels).or_else(|| {
                 // Its number is kept while the name is merely not known, but not once it bears another.
-                let renamed = |channel: &ChannelStatus| {
+                let renamed = |channel: &ReceivedChannel| {
                     Some(channel.number) == self.channel && !channel.name.as_str().is_empty()
                 };
                 self.channel.filter(|_| !channels.iter().any(renamed))
@@ -62,7 +63,7 @@ impl Controls {
         };
     }
 
-    pub fn press(&mut self, key: Key, channels: &[ChannelStatus], now: Instant) {
+    pub fn press(&mut self, key: Key, channels: &[ReceivedChannel], now: Instant) {
         let first_digit = self.first_digit.take().filter(|&(_, at)| now - at < DIGIT_TIME);
         let numbers = || audible(channels);
         match key {
@@ -94,7 +95,7 @@ impl Controls {
     }
 }
 
-fn audible(channels: &[ChannelStatus]) -> impl DoubleEndedIterator<Item = usize> {
+fn audible(channels: &[ReceivedChannel]) -> impl DoubleEndedIterator<Item = usize> {
     channels.iter().filter(|channel| channel.audible).map(|channel| channel.number)
 }
 
@@ -104,12 +105,11 @@ pub(super) mod tests {
 
     use super::*;
 
-    pub fn plan(channels: &[(usize, &str)]) -> Vec<ChannelStatus> {
-        let channel = |&(number, name)| ChannelStatus {
-            number,
-            name: Text::new(name),
-            audible: true,
-            ..Default::default()
+    pub fn plan(channels: &[(usize, &str)]) -> Vec<ReceivedChannel> {
+        let channel = |&(number, name)| {
+            let mut channel = ReceivedChannel::default();
+            (channel.number, channel.name) = (number, Text::new(name));
+            channel
         };
         channels.iter().map(channel).collect()
     }

@@ -9,10 +9,8 @@ use std::sync::atomic::{AtomicBool, AtomicU32, AtomicUsize};
 use std::thread::JoinHandle;
 use std::time::{Duration, Instant};
 
-use infravox_engine::audio_io::{AudioClock, CardOutput};
-use infravox_engine::job::{Job, Timing};
-use infravox_engine::receive::{Audio, Handle, Listener, Selector, Switch};
-use infravox_engine::{Error, Result, Stop};
+use infravox_engine::internal::{AudioClock, CardOutput, Headphones, RATES_HZ, Selector, Timing};
+use infravox_engine::{Audio, Error, Job, Listener, ReceiverHandle, Result, Stop};
 
 mod controls;
 mod screen;
@@ -21,8 +19,6 @@ mod view;
 use controls::{Controls, Key};
 use screen::Screen;
 
-/// Every rate that either link delivers.
-const RATES_HZ: [u32; 4] = [22_050, 32_000, 44_100, 48_000];
 const REFRESH: Duration = Duration::from_millis(50);
 const NO_CHANNEL: usize = usize::MAX;
 
@@ -43,7 +39,7 @@ impl PlayerSettings {
 
 /// Takes every channel from the engine, and plays the chosen one.
 pub struct Player {
-    switch: Switch,
+    headphones: Headphones,
     output: CardOutput,
     settings: Arc<PlayerSettings>,
     control: Option<JoinHandle<()>>,
@@ -56,7 +52,7 @@ impl Player {
         selector: Option<Selector>,
         clock: AudioClock,
         timing: Timing,
-        handle: Handle,
+        handle: ReceiverHandle,
         stop: Stop,
         job: &Job,
     ) -> Result<Self> {
@@ -69,13 +65,13 @@ impl Player {
             .name("listen".into())
             .spawn(move || control(controls, &shared, &handle, &stop))
             .map_err(|error| Error::failed(format!("cannot start a thread: {error}")))?;
-        Ok(Self { switch: Switch::default(), output, settings, control: Some(control) })
+        Ok(Self { headphones: Headphones::default(), output, settings, control: Some(control) })
     }
 
     /// Plays what is left, and gives the terminal back. Returns whether the chosen channel was ever heard.
     pub fn finish(mut self) -> bool {
         self.output.finish();
-        self.switch.has_played()
+        self.headphones.has_played()
     }
 }
 
@@ -83,7 +79,7 @@ impl Listener for Player {
     fn audio(&mut self, audio: &Audio) {
         let (channel, gain) =
             (self.settings.channel.load(Relaxed), f32::from_bits(self.settings.gain.load(Relaxed)));
-        self.switch.pass(audio, channel, gain, &mut |stereo| self.output.write(audio.rate_hz, stereo));
+        self.headphones.pass(audio, channel, gain, &mut |stereo| self.output.write(audio.rate_hz, stereo));
     }
 }
 
@@ -96,7 +92,7 @@ impl Drop for Player {
     }
 }
 
-fn control(mut controls: Controls, settings: &PlayerSettings, handle: &Handle, stop: &Stop) {
+fn control(mut controls: Controls, settings: &PlayerSettings, handle: &ReceiverHandle, stop: &Stop) {
     let mut screen = Screen::open();
     let mut announced = String::new();
     while !settings.finished.load(Relaxed) && !stop.requested() {

@@ -7,7 +7,7 @@ use crossterm::event::{self, Event, KeyCode, KeyEvent, KeyEventKind, KeyModifier
 use crossterm::style::{Attribute, Print, SetAttribute};
 use crossterm::terminal::{self, Clear, ClearType};
 use crossterm::{cursor, execute, queue};
-use infravox_engine::receive::Status;
+use infravox_engine::status::ReceiverStatus;
 
 use super::controls::{Controls, Key};
 use super::view::{self, Style};
@@ -38,7 +38,7 @@ impl Screen {
     /// Draws the view, and waits up to `patience` for a key.
     pub fn show_and_wait(
         &mut self,
-        status: &Status,
+        status: &ReceiverStatus,
         controls: &Controls,
         patience: Duration,
     ) -> std::io::Result<Option<Key>> {

@@ -1,6 +1,6 @@
 //! What the listener sees, as lines of plain text.
 
-use infravox_engine::receive::{CarrierStatus, ChannelStatus, Status};
+use infravox_engine::status::{ReceivedCarrier, ReceivedChannel, ReceiverStatus};
 
 use super::controls::Controls;
 use crate::terminal::text::printable;
@@ -21,7 +21,7 @@ pub enum Style {
 }
 
 /// What is being played, or why nothing is.
-pub fn headline(status: &Status, controls: &Controls) -> String {
+pub fn headline(status: &ReceiverStatus, controls: &Controls) -> String {
     let chosen = status.channels.iter().find(|channel| Some(channel.number) == controls.channel);
     match (chosen, controls.channel) {
         _ if status.channels.is_empty() => "Looking for a signal".into(),
@@ -37,7 +37,7 @@ pub fn headline(status: &Status, controls: &Controls) -> String {
 
 /// At most `height` lines. If the channels do not fit, they scroll to keep the chosen one in sight.
 pub fn lines(
-    status: &Status,
+    status: &ReceiverStatus,
     controls: &Controls,
     warning: Option<&str>,
     height: usize,
@@ -61,7 +61,7 @@ pub fn lines(
     lines.into_iter().take(height).map(|(style, text)| (style, printable(&text))).collect()
 }
 
-fn row(channel: &ChannelStatus, carrier: Option<&CarrierStatus>) -> String {
+fn row(channel: &ReceivedChannel, carrier: Option<&ReceivedCarrier>) -> String {
     let lit = ((1.0 - channel.peak_dbfs / METER_FLOOR_DBFS) * METER_CELLS as f64).ceil() as usize;
     let meter: String = (0..METER_CELLS).map(|cell| if cell < lit { '█' } else { '·' }).collect();
     let level = if lit > 0 { (channel.peak_dbfs.round() as i32).to_string() } else { String::new() };
@@ -80,12 +80,13 @@ fn row(channel: &ChannelStatus, carrier: Option<&CarrierStatus>) -> String {
 mod tests {
     use super::super::controls::tests::plan;
     use super::*;
-    use infravox_engine::receive::Selector;
+    use infravox_engine::internal::Selector;
 
     #[test]
     fn the_chosen_channel_stays_in_sight_on_a_short_terminal() {
         let channels = plan(&(0..32).map(|number| (number, "Language")).collect::<Vec<_>>());
-        let status = Status { channels, locked: true, ..Status::default() };
+        let mut status = ReceiverStatus::default();
+        (status.channels, status.locked) = (channels, true);
         for (number, height) in [(0, 24), (17, 24), (31, 24), (20, 6), (31, 50)] {
             let lines = lines(&status, &Controls::new(Some(Selector::Number(number))), None, height);
             assert_eq!(lines.len(), height.min(37));

@@ -1,7 +1,7 @@
 //! The settings of a call.
 
 use infravox_dsp::voiceband::{LineSettings, Settings};
-use infravox_engine::job::Timing;
+use infravox_engine::internal::Timing;
 use infravox_engine::{Job, Stop};
 
 use crate::voiceband::data::Protocol;

@@ -5,7 +5,7 @@ use std::time::Duration;
 
 use infravox_dsp::datalink::{Character, Code, Format, Framing, LinkSettings};
 use infravox_dsp::voiceband::{Dropouts, LineSettings, Mode, Modulation, Role, Settings};
-use infravox_engine::job::Timing;
+use infravox_engine::internal::Timing;
 use infravox_engine::{Job, Stop};
 
 use super::*;

@@ -20,10 +20,8 @@ pub use self::fault::LineFault;
 pub use self::local_loop::LocalLoop;
 pub use self::pcm::{PcmFormat, PcmLine};
 use super::port::{self, POLL_INTERVAL};
-use infravox_engine::Stop;
-use infravox_engine::audio_io;
-use infravox_engine::job::{Job, Timing};
-use infravox_engine::{Error, Result};
+use infravox_engine::internal::Timing;
+use infravox_engine::{Error, Job, Result, Stop, internal};
 
 /// 20 ms, the usual packet of a VoIP stream.
 const BLOCK: usize = SAMPLE_RATE_HZ as usize / 50;
@@ -58,10 +56,10 @@ pub trait Line: Send {
     fn kind(&self) -> LineKind;
 }
 
-impl Line for audio_io::Line {
+impl Line for internal::Line {
     fn exchange(&mut self, sent: &[f32], heard: &mut Vec<f32>) -> std::result::Result<(), LineFault> {
         heard.resize(self.head_start(), 0.0);
-        audio_io::Line::exchange(self, sent, heard).map_err(LineFault::Card)
+        internal::Line::exchange(self, sent, heard).map_err(LineFault::Card)
     }
 
     /// Short blocks leave most of `--latency` for the machine's own delays.
@@ -70,8 +68,8 @@ impl Line for audio_io::Line {
     }
 
     fn finish(&mut self, sent: &[f32]) {
-        if audio_io::Line::exchange(self, sent, &mut []).is_ok() {
-            audio_io::Line::finish(self);
+        if internal::Line::exchange(self, sent, &mut []).is_ok() {
+            internal::Line::finish(self);
         }
     }
 
@@ -182,7 +180,7 @@ impl Jack {
             Address::LocalLoop => return Ok(Box::new(LocalLoop::new(modem))),
             Address::Card(name) => {
                 let timing = self.options.timing;
-                let line = audio_io::Line::open(
+                let line = internal::Line::open(
                     self.options.capture.as_ref().unwrap_or(name),
                     name,
                     SAMPLE_RATE_HZ,

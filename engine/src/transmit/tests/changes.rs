@@ -5,7 +5,7 @@ use infravox_dsp::conference::{Address, Bitmap, Mode};
 use super::rig::*;
 use crate::names;
 use crate::show::Channel;
-use crate::transmit::shared::State;
+use crate::status::ChannelState;
 
 #[test]
 fn gain_mute_and_input_change_without_a_click() {
@@ -19,7 +19,7 @@ fn gain_mute_and_input_change_without_a_click() {
     assert_near(rig.heard.tone_db(0, 500.0, 0.12..0.2), -18.0);
     assert_near(rig.heard.tone_db(0, 700.0, 0.22..0.3), -18.0);
     assert!(rig.heard.peak_db(0, 0.31..0.39) < -80.0);
-    assert_eq!(rig.state(0), State::Muted);
+    assert_eq!(rig.state(0), ChannelState::Muted);
     // The first tone alone moves by 0.018 from one sample to the next.
     assert!(rig.heard.track(0, 0, 0.05..0.39).windows(2).all(|pair| (pair[1] - pair[0]).abs() < 0.02));
     rig.assert_untouched(1, tones(2));

@@ -8,7 +8,7 @@ use infravox_hal::file::AudioReader;
 
 use super::rig::*;
 use crate::allocations;
-use crate::transmit::shared::State;
+use crate::status::ChannelState;
 
 fn make_fifo(path: &std::path::Path) {
     rustix::fs::mkfifoat(rustix::fs::CWD, path, rustix::fs::Mode::RWXU).unwrap();
@@ -24,7 +24,7 @@ fn the_signal_path_neither_allocates_nor_frees_whatever_changes() {
     let audio = [sine(1000.0, 0.0, 0.3)];
     let mut rig = Rig::with_files(show, &[("a.wav", &audio), ("b.wav", &audio)], true);
 
-    let _soundcheck = (rig.handle.listen(1), rig.handle.input_peaks());
+    let _soundcheck = (rig.handle.listen(1), rig.handle.input_choices());
     let edits: [Edit; 9] = [
         &|_| (),
         &|show| (show.channels[0].input, show.channels[2].input) = (input("b.wav"), None),
@@ -41,7 +41,7 @@ fn the_signal_path_neither_allocates_nor_frees_whatever_changes() {
         let pull = || (0..200).for_each(|_| assert!(rig.engine.pull().unwrap().is_some()));
         assert_eq!(allocations::count(pull), 0, "after change {index}");
     }
-    assert_eq!(rig.state(0), State::Emergency);
+    assert_eq!(rig.state(0), ChannelState::Emergency);
 }
 
 #[test]
@@ -66,12 +66,12 @@ fn a_stalled_input_is_silent_by_itself_and_comes_back() {
     let mut rig = Rig::new(show);
     let mut pipe = writer.join().unwrap();
 
-    assert_eq!(rig.run_until(0.7).state(1), State::Absent);
+    assert_eq!(rig.run_until(0.7).state(1), ChannelState::Absent);
     assert!(rig.heard.peak_db(1, 0.6..0.69) < -80.0);
     assert!(rig.handle.status().alarms.iter().any(|alarm| alarm.contains("booth.wav has stalled")));
 
     pipe.write_all(&speech).unwrap();
-    while rig.state(1) == State::Absent {
+    while rig.state(1) == ChannelState::Absent {
         assert!(rig.engine.seconds() < 10.0, "the input never came back");
         std::thread::sleep(Duration::from_millis(5));
         rig.run_until(rig.engine.seconds() + 0.001);

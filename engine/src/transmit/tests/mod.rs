@@ -2,6 +2,7 @@
 
 mod alarms;
 mod changes;
+mod hifi;
 mod live;
 mod recordings;
 mod revisions;

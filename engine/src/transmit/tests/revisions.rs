@@ -19,7 +19,7 @@ fn saving_keeps_the_set_up_and_none_of_the_switches() {
     assert!(!rig.handle.status().unsaved);
     rig.change(|show| show.channels[1].gain_db = -3.0).handle.save().unwrap();
     assert_eq!(file_of(&rig), format!("{FILE}gain_db = -3.0\n"));
-    rig.handle.check_file();
+    rig.handle.check_file().unwrap();
     let status = rig.handle.status();
     assert!(status.test && status.emergency && !status.unsaved && !status.file_changed);
 }
@@ -32,11 +32,11 @@ fn an_edited_file_is_noticed_and_applied_with_no_gap_and_no_loss_of_other_change
     assert!(rig.handle.apply_file().unwrap_err().to_string().contains("show.toml:12"));
     std::fs::write(rig.path("show.toml"), FILE.replace("tone:1500", "tone:2500")).unwrap();
     rig.handle.save().unwrap();
-    rig.handle.check_file();
+    rig.handle.check_file().unwrap();
     assert!(rig.run_until(0.1).handle.status().file_changed);
 
     rig.handle.apply_file().unwrap();
-    rig.handle.check_file();
+    rig.handle.check_file().unwrap();
     assert_near(rig.run_until(0.2).heard.tone_db(1, 2500.0, 0.12..0.19), -18.0);
     let status = rig.handle.status();
     assert!(!status.file_changed && !status.unsaved);

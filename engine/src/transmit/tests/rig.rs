@@ -11,7 +11,7 @@ use infravox_hal::file::{WavSpec, WavWriter};
 use crate::error::Result;
 use crate::job::Job;
 use crate::show::{Channel, Clip, Input, Show};
-use crate::transmit::shared::State;
+use crate::status::ChannelState;
 use crate::transmit::{Handle, Setup, Transmitter};
 
 pub const RATE_HZ: u32 = 44_100;
@@ -178,7 +178,7 @@ impl Rig {
         self.handle.status().alarms.into_iter().filter(|alarm| !alarm.contains("takes no signal")).collect()
     }
 
-    pub fn state(&self, index: usize) -> State {
+    pub fn state(&self, index: usize) -> ChannelState {
         self.handle.status().channels[index].state
     }
 

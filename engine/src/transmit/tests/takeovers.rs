@@ -4,7 +4,7 @@ use infravox_dsp::conference::{LEAD_IN_SAMPLES, Mode};
 
 use super::rig::*;
 use crate::show::Show;
-use crate::transmit::shared::State;
+use crate::status::ChannelState;
 
 /// A floor at 500 Hz, and an interpreter who says `speech`.
 fn interpreted(speech: &[Vec<f32>]) -> Show {
@@ -20,8 +20,8 @@ fn an_idle_channel_gets_the_floor_and_loses_nothing_of_the_first_word() {
     let soft_onset = sine(2000.0, -50.0, 0.02);
     let show = interpreted(&[sine(2000.0, -12.0, 0.1), hiss, soft_onset, sine(2000.0, -12.0, 0.2)]);
     let mut rig = Rig::new(show.clone());
-    assert_eq!(rig.run_until(0.7).state(1), State::Floor);
-    assert_eq!(rig.run_until(1.0).state(1), State::OnAir);
+    assert_eq!(rig.run_until(0.7).state(1), ChannelState::Floor);
+    assert_eq!(rig.run_until(1.0).state(1), ChannelState::OnAir);
 
     let start_s = LEAD_IN_SAMPLES as f64 / f64::from(RATE_HZ) + 0.8;
     assert!(rig.heard.tone_db(1, 500.0, 0.15..0.3) < -70.0, "a breath is not idleness");
@@ -77,7 +77,7 @@ fn test_mode_gives_each_channel_its_own_tone() {
 fn standby_turns_the_carriers_off_and_on_again() {
     let mut rig = Rig::new(tones(1));
     rig.run_until(0.1).change(|show| show.air.standby = true).run_until(0.12);
-    assert_eq!((rig.signal_power, rig.state(0)), (0.0, State::Standby));
+    assert_eq!((rig.signal_power, rig.state(0)), (0.0, ChannelState::Standby));
     assert!(rig.handle.status().carriers.iter().all(|carrier| !carrier.on));
     rig.run_until(0.3).change(|show| show.air.standby = false).run_until(0.4);
     assert!(rig.heard.peak_db(0, 0.25..0.3) < -80.0);

@@ -1,0 +1,8 @@
+//! What is meant against what happens. Nothing here has a clock or a thread: each rule takes readings, and returns
+//! the alarms that stand.
+
+mod reception;
+mod transmitter;
+
+pub use reception::not_received;
+pub use transmitter::{ControlLoad, Observed, ObservedOutput};
