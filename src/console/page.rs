@@ -25,6 +25,7 @@ const FILES: &[(&str, &str)] = built_in![
     "keys.js",
     "listen.js",
     "main.js",
+    "outputs.js",
     "picker.js",
     "plots.js",
     "settings.js",

@@ -129,6 +129,11 @@ fn stuck_clients_stall_neither_the_signal_nor_the_fire_alarm() {
         deaf.push(deaf_listener());
         (status_of(deaf.last().unwrap()) == 503).then_some(())
     });
+    assert!(deaf.len() >= 64);
+    // That frees a place for a listener who reads, and who must outlast the crowd.
+    deaf.remove(0);
+    let listen = || Some(deaf_listener()).filter(|stream| status_of(stream) == 200);
+    let mut webcast = wait_for("the place to be free", listen);
     let seconds = || rig.get("/api/status")["receiver"]["seconds"].as_f64().unwrap();
     let start_s = seconds();
     wait_for("the signal to go on", || (seconds() > start_s + 2.0).then_some(()));
@@ -137,7 +142,8 @@ fn stuck_clients_stall_neither_the_signal_nor_the_fire_alarm() {
     let alarm = emergency_with(&rig, "Host: localhost");
     alarm.shutdown(Shutdown::Write).unwrap();
     assert_eq!(status_of(&alarm), 200);
-    // The listeners were the quietest, so the crowd has pushed them out and freed their places.
+    webcast.read_exact(&mut vec![0; 5 * 44_100 * 4]).unwrap();
+    drop(deaf);
     rig.await_tone(0, 1500.0, -12.0);
     let is_open = |stream: &&TcpStream| {
         stream.set_nonblocking(true).unwrap();

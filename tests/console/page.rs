@@ -130,3 +130,25 @@ fn an_event_is_built_from_nothing_and_no_slip_hurts_an_ear() {
     rig.await_tone(0, 700.0, -20.0);
     assert!(rig.log().contains("channel 0 Channel 0: gain_db from 6.0 to -8.0, by the console at 127.0.0.1"));
 }
+
+#[test]
+fn the_page_shows_each_output_and_which_channels_one_that_stalls_takes_off_the_air() {
+    let outputs = "[[output]]\nname = '<b>Hall</b>'\nsignal = 'pipe'\n
+        [[output]]\nname = 'Foyer'\nsignal = '/dev/null'\nonly_channels = [0]\n";
+    let rig = Rig::with(&format!("{SHOW}{outputs}"));
+    rig.scratch.shell("mkfifo show/pipe");
+    let rig = rig.started(&format!("tx show/show.toml {NARROW}"));
+    let browser = Browser::at(&rig.url("/"));
+    browser.await_text("#lamp", "1 of 2 on");
+    browser.await_text(".output[data-tone=fault] .name", "<b>Hall</b>");
+    browser.await_text(".output[data-tone=good] .details", "1 channel · carrier 0");
+    browser.await_text(".strip[data-key='0'] .state", "On air");
+    browser.await_text(&format!("{FRENCH} .state"), "Off air");
+    browser.click(".output[data-key='1'] button");
+    browser.await_text("#spectrum span", "sent to Foyer");
+
+    let mut pipe = std::fs::File::open(rig.scratch.path("show/pipe")).unwrap();
+    std::thread::spawn(move || std::io::copy(&mut pipe, &mut std::io::sink()));
+    browser.await_text("#lamp", "On air");
+    browser.await_text(&format!("{FRENCH} .state"), "On air");
+}

@@ -2,8 +2,8 @@
 
 mod alsa;
 mod delay;
-mod jack;
-mod tools;
+pub mod jack;
+pub mod tools;
 
 use infravox_dsp::meter::ToneFit;
 use rustix::process::Signal;
@@ -244,4 +244,19 @@ fn live_hifi_is_bit_exact_although_the_radios_clock_differs() {
     let received = rig.scratch.wav("out/low.wav").tracks;
     let start = received[0].iter().position(|&sample| sample != 0.0).unwrap();
     assert!([0, 1].iter().all(|&side| received[side][start..][..96_000] == tracks[side]));
+}
+
+#[test]
+fn a_stream_that_stays_stalled_is_opened_again() {
+    let rig = Rig::with_cards(&["booth rate=16000 channels=1"]);
+    let _booth = rig.play_tones("booth", 16_000, &[800.0]);
+    rig.scratch.write("show.toml", show(&[("English", "audio:booth")]));
+    let _link = link(&rig, "");
+    Channel::of(&rig, 0).wait_for_tone(800.0);
+    let stream = || rig.pactl("list short source-outputs").split_whitespace().next().map(String::from);
+    let first = stream().unwrap();
+    rig.pactl("suspend-sink booth 1");
+    wait_for("another stream", || stream().filter(|stream| *stream != first));
+    rig.pactl("suspend-sink booth 0");
+    Channel::of(&rig, 0).wait_for_tone(800.0);
 }

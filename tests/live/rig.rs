@@ -168,7 +168,10 @@ impl Rig {
 
     /// Starts the program, with a report and a log that are named after its command.
     pub fn start(&self, arguments: &str) -> Program {
-        let name = arguments.split_whitespace().next().unwrap();
+        self.start_as(arguments.split_whitespace().next().unwrap(), arguments)
+    }
+
+    pub fn start_as(&self, name: &str, arguments: &str) -> Program {
         let (log, report) =
             (self.scratch.path(&format!("{name}.log")), self.scratch.path(&format!("{name}.json")));
         let file = File::create(&log).unwrap();
@@ -199,9 +202,18 @@ impl Rig {
 
     /// Records what reaches a card.
     pub fn record(&self, card: &str) -> CardRecording {
-        let path = self.scratch.path(&format!("{card}.f32"));
+        self.record_with(card, "")
+    }
+
+    /// Records one track, by its name in the card's channel map.
+    pub fn record_track(&self, card: &str, track: &str) -> CardRecording {
+        self.record_with(card, &format!("--channel-map={track}"))
+    }
+
+    fn record_with(&self, card: &str, flag: &str) -> CardRecording {
+        let path = self.scratch.path(&format!("{card}{flag}.f32"));
         let line = format!(
-            "parec --format=float32le --channels=1 --rate={RECORDING_RATE_HZ} --latency-msec=100 -d {card}.monitor"
+            "parec {flag} --format=float32le --channels=1 --rate={RECORDING_RATE_HZ} --latency-msec=100 -d {card}.monitor"
         );
         CardRecording {
             _recorder: Running(self.tool(&line).stdout(File::create(&path).unwrap()).spawn().unwrap()),
@@ -311,7 +323,11 @@ pub struct Channel(PathBuf);
 
 impl Channel {
     pub fn of(rig: &Rig, number: usize) -> Self {
-        Self(rig.scratch.path(&format!("out/channel-{number:02}.wav")))
+        Self::in_folder(rig, "out", number)
+    }
+
+    pub fn in_folder(rig: &Rig, folder: &str, number: usize) -> Self {
+        Self(rig.scratch.path(&format!("{folder}/channel-{number:02}.wav")))
     }
 }
 

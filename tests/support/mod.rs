@@ -17,7 +17,7 @@ pub fn shared(path: &str) -> PathBuf {
 }
 
 /// The program under test. `INFRAVOX_PROGRAM` names another build, such as a release.
-fn program() -> PathBuf {
+pub fn program() -> PathBuf {
     std::env::var_os("INFRAVOX_PROGRAM").unwrap_or(env!("CARGO_BIN_EXE_infravox").into()).into()
 }
 

@@ -34,6 +34,11 @@ pub trait Feed: Send {
     /// Whether some input has an end, and all that do have reached it.
     fn ended(&self) -> bool;
 
+    /// How much silence it has given before the programme began. A duration does not count that.
+    fn silent_start_s(&self) -> f64 {
+        0.0
+    }
+
     /// Whether no more audio can come.
     fn is_closed(&self) -> bool {
         false

@@ -17,7 +17,7 @@ use super::station::Station;
 use super::transmitter::Transmitter;
 use crate::error::{Error, Result};
 use crate::job::{DelayPath, Job, LinkDelay, OutputQueue, Stop};
-use crate::show::{MOST_OUTPUTS, Show};
+use crate::show::{MOST_OUTPUTS, Multitrack, Show};
 use crate::signal::{Layout, Signal, SignalOptions};
 use crate::standard::Standard;
 
@@ -136,12 +136,21 @@ impl Transmission {
     /// error. If one of several signals fails, the others go on, and its error comes at the end.
     pub fn run(self, stop: &Stop) -> Result<()> {
         let (shared, errors_are_broad) = (Arc::clone(self.station.handle.shared()), self.errors_are_broad);
-        let claimed = self.outlets.iter().try_for_each(|outlet| outlet.claim(&shared.setup.job));
-        let sent = claimed.and_then(|()| match self.sole_pace {
+        let sent = self.claim_files(&shared.setup.job).and_then(|()| match self.sole_pace {
             Some(pace) => self.run_alone(pace, &shared, stop),
             None => self.run_together(&shared, stop),
         });
         sent.map_err(if errors_are_broad { Error::broad } else { |error| error })
+    }
+
+    /// The multitrack claims its own file only at the first audio, which would be too late to refuse.
+    fn claim_files(&self, job: &Job) -> Result<()> {
+        self.outlets.iter().try_for_each(|outlet| outlet.claim(job))?;
+        let show = self.station.handle.show();
+        match show.multitrack.as_ref().map(Multitrack::destination) {
+            Some(Ok(Signal::File(path))) => job.files().check(&show.resolve(&path)),
+            _ => Ok(()),
+        }
     }
 
     fn run_alone(mut self, pace: Pace, shared: &Shared, stop: &Stop) -> Result<()> {

@@ -122,7 +122,9 @@ impl Transmitter {
         let setup = &self.shared.setup;
         let is_dry = || self.feed.is_closed() || (setup.ends_with_files() && self.feed.ended());
         let over = || {
-            setup.duration_s.is_some_and(|duration_s| self.seconds() >= duration_s)
+            setup
+                .duration_s
+                .is_some_and(|duration_s| self.seconds() >= duration_s + self.feed.silent_start_s())
                 || (!self.chain.link.holds_audio() && is_dry())
         };
         match self.phase {

@@ -76,7 +76,7 @@ export function showHeader(status) {
   const engine = transmitter ?? receiver;
   const role = transmitter && receiver ? "Loopback" : transmitter ? "Transmitter" : "Receiver";
   const count = engine?.channels.length ?? 0;
-  setText(find("#clock"), clock(engine?.seconds ?? 0));
+  setText(find("#clock"), clock(secondsOf(status)));
   setText(find("#summary"), `${role} · ${count} ${count === 1 ? "channel" : "channels"}`);
   showDelay(transmitter?.delay ?? null);
 
@@ -91,8 +91,11 @@ export function showHeader(status) {
  * @returns {[string, Tone]}
  */
 function headline({ emergency, transmitter, receiver }) {
-  if (transmitter && !transmitter.on_air && (emergency || !transmitter.standby)) return ["Off air", "fault"];
-  const seconds = (transmitter ?? receiver)?.seconds ?? 0;
+  const outputs = transmitter?.outputs ?? [];
+  const onAir = outputs.filter(({ on_air }) => on_air).length;
+  if (onAir < outputs.length && (emergency || !transmitter?.standby))
+    return [onAir === 0 ? "Off air" : `${onAir} of ${outputs.length} on`, "fault"];
+  const seconds = secondsOf({ transmitter, receiver });
   if (seconds !== progress.seconds) progress = { seconds, at: performance.now() };
   if (performance.now() - progress.at > STALL_MS) return ["Stalled", "fault"];
   if (emergency) return ["Emergency", "fault"];
@@ -101,6 +104,14 @@ function headline({ emergency, transmitter, receiver }) {
   if (transmitter?.break) return ["Break", "takeover"];
   if (transmitter) return ["On air", "good"];
   return receiver?.locked ? ["Receiving", "good"] : ["No signal", "fault"];
+}
+
+/**
+ * The length of the signal, or of the longest.
+ * @param {Pick<Status, "transmitter" | "receiver">} status
+ */
+function secondsOf({ transmitter, receiver }) {
+  return Math.max(0, ...(transmitter?.outputs ?? [receiver]).map((signal) => signal?.seconds ?? 0));
 }
 
 /** @param {Delay | null} delay */
@@ -125,7 +136,8 @@ function showFaults({ transmitter, receiver }) {
   const counts = new Map();
   const lost = receiver?.carriers.map(({ frames_lost }) => ({ frames_lost })) ?? [];
   const dropouts = transmitter?.inputs.map(({ dropouts }) => ({ dropouts })) ?? [];
-  for (const faults of [...dropouts, transmitter?.faults ?? {}, receiver?.faults ?? {}, ...lost]) {
+  const sent = transmitter?.outputs.map(({ faults }) => faults) ?? [];
+  for (const faults of [...dropouts, ...sent, receiver?.faults ?? {}, ...lost]) {
     for (const [name, count] of Object.entries(faults)) counts.set(name, (counts.get(name) ?? 0) + count);
   }
   // A counter is shown once it has counted.

@@ -8,6 +8,7 @@ import { find, setText } from "./dom.js";
 import "./events.js";
 import { showHeader } from "./header.js";
 import { onKey } from "./keys.js";
+import { showOutputs } from "./outputs.js";
 import "./picker.js";
 import { showConstellation, showSpectrum, showWalk } from "./plots.js";
 import { showStrips } from "./strips.js";
@@ -24,6 +25,7 @@ async function show(status) {
   document.body.classList.toggle("has-rx", receiver !== null);
   document.body.classList.toggle("hifi", (transmitter ?? receiver)?.standard === "hifi");
   showHeader(status);
+  showOutputs(status);
   showStrips(status);
   showCarriers(status);
   if (receiver) showWalk(status);

@@ -3,6 +3,7 @@
 import { read } from "./api.js";
 import { FULL_SCALE_MER_DB, MARGINAL_MER_DB, carriersOf, chosenCarrier } from "./carriers.js";
 import { find, setText } from "./dom.js";
+import { chosenOutput } from "./outputs.js";
 
 /** @typedef {[number, number]} Pair */
 
@@ -117,7 +118,8 @@ let spectrumTopDb = -20;
 
 /** @param {Status} status */
 export async function showSpectrum(status) {
-  const { start_hz, step_hz, levels_dbfs } = /** @type {Spectrum} */ (await read("spectrum"));
+  const index = chosenOutput();
+  const { start_hz, step_hz, levels_dbfs } = /** @type {Spectrum} */ (await read(`spectrum?output=${index}`));
   if (levels_dbfs.length === 0) return;
   averagedDb = levels_dbfs.map((db, bin) => db + (1 - SPECTRUM_SMOOTHING) * ((averagedDb[bin] ?? db) - db));
   // The scale moves only when the signal leaves its upper part, so that the trace does not jump.
@@ -134,7 +136,9 @@ export async function showSpectrum(status) {
     BLUE,
   );
   const span = [start_hz, endHz].map((hz) => (hz / 1e6).toFixed(2)).join(" to ");
-  setText(find("#spectrum span"), `${status.receiver ? "received" : "sent"}, dBFS, ${span} MHz`);
+  const outputs = status.transmitter?.outputs ?? [];
+  const sent = outputs.length > 1 ? `sent to ${outputs[index].name}` : "sent";
+  setText(find("#spectrum span"), `${status.receiver ? "received" : sent}, dBFS, ${span} MHz`);
 }
 
 /** @param {Status} status */

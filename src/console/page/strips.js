@@ -3,6 +3,7 @@
 import { attempt } from "./dialogs.js";
 import { METER_FLOOR_DB, find, instantiate, keepChildren, setText, showLevel, signedDb } from "./dom.js";
 import { listeningTo, toggleListening } from "./listen.js";
+import { channelsOf } from "./outputs.js";
 import { editChannel } from "./settings.js";
 
 /** The limiter is flagged once it takes off this much. */
@@ -105,8 +106,9 @@ function sourceOf({ input, same_as }) {
  * @param {SentChannel} channel
  * @returns {[string, Tone]}
  */
-function transmission(transmitter, { state, fault }) {
-  if (!transmitter?.on_air && state !== "standby") return ["Off air", "fault"];
+function transmission(transmitter, { number, state, fault }) {
+  const isSent = transmitter?.outputs.some((output) => output.on_air && channelsOf(output).includes(number));
+  if (!isSent && state !== "standby") return ["Off air", "fault"];
   return fault ? [FAULTS[fault] ?? fault, "fault"] : (STATES[state] ?? [state, "quiet"]);
 }
 

@@ -23,6 +23,17 @@ interface Transmitter {
   carriers: SentCarrier[];
   channels: SentChannel[];
   inputs: { dropouts: number }[];
+  outputs: Output[];
+}
+
+interface Output {
+  name: string;
+  signal: string;
+  state: string;
+  on_air: boolean;
+  seconds: number;
+  carriers: SentCarrier[];
+  delay: Delay | null;
   faults: Record<string, number>;
 }
 
@@ -31,6 +42,7 @@ interface SentCarrier {
   frequency_hz: number;
   enabled: boolean;
   on: boolean;
+  channels: number[];
 }
 
 interface SentChannel {

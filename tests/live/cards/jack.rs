@@ -16,20 +16,20 @@ const SERVER_NAME: &str = "infravox-test";
 const TRACKS: usize = 40;
 
 #[derive(Clone, Copy)]
-enum Server {
+pub enum Server {
     Jackd,
     PipeWire,
 }
 
-struct JackRig {
-    rig: Rig,
+pub struct JackRig {
+    pub rig: Rig,
     kind: Server,
     server: Option<Running>,
     _turn: Option<File>,
 }
 
 impl JackRig {
-    fn new(kind: Server) -> Self {
+    pub fn new(kind: Server) -> Self {
         let (mut rig, mut turn) = (Rig::new(), None);
         rig.set_variable("INFRAVOX_AUDIO_HOST", "jack");
         rig.set_variable("JACK_DEFAULT_SERVER", SERVER_NAME);
@@ -49,7 +49,7 @@ impl JackRig {
         Self { rig, kind, server: None, _turn: turn }
     }
 
-    fn start_server(&mut self, rate_hz: u32) {
+    pub fn start_server(&mut self, rate_hz: u32) {
         self.rig
             .scratch
             .write("pipewire.conf", include_str!("pipewire.conf").replace("48000", &rate_hz.to_string()));

@@ -26,11 +26,33 @@ pub fn compile(rig: &Rig, name: &str, flags: &str) {
     expect_status(compiler.arg(source).args(flags.split(' ')), 0);
 }
 
-/// The status of a program that has a console.
+/// The console of a program that has one.
+#[derive(Clone)]
+pub struct Console {
+    pub url: String,
+    agent: ureq::Agent,
+}
+
+impl Console {
+    pub fn of(program: &mut Program) -> Self {
+        program.hear("console: http://", 1);
+        let said = program.said();
+        let url =
+            said.split("console: ").nth(1).and_then(|rest| rest.split_whitespace().next()).unwrap().into();
+        let config = ureq::Agent::config_builder().proxy(None).http_status_as_error(false);
+        Self { url, agent: config.timeout_global(Some(std::time::Duration::from_secs(120))).build().into() }
+    }
+
+    pub fn request(&self, method: &str, route: &str, body: &str) -> ureq::http::Response<ureq::Body> {
+        let request = ureq::http::Request::builder().method(method).uri(format!("{}{route}", self.url));
+        self.agent.run(request.body(body).unwrap()).unwrap()
+    }
+
+    pub fn status(&self) -> serde_json::Value {
+        self.request("GET", "api/status", "").body_mut().read_json().unwrap()
+    }
+}
+
 pub fn status(program: &mut Program) -> serde_json::Value {
-    program.hear("console: http://", 1);
-    let said = program.said();
-    let address = said.split("console: ").nth(1).and_then(|rest| rest.split_whitespace().next()).unwrap();
-    let agent: ureq::Agent = ureq::Agent::config_builder().proxy(None).build().into();
-    agent.get(format!("{address}api/status")).call().unwrap().body_mut().read_json().unwrap()
+    Console::of(program).status()
 }

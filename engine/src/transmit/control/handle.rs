@@ -137,8 +137,7 @@ impl Handle {
         self.inner.previews.call(move |previews| {
             // A change that is under way may be about to open one of them.
             let is_free = editor.upgrade().is_some_and(|editor| editor.busy_for(Instant::now()).is_none());
-            let view = shared.view();
-            Ok(input_choices(&view.placement.inputs, previews, is_free, view.show.folder()))
+            Ok(input_choices(&shared.inputs(), previews, is_free, shared.view().show.folder()))
         })
     }
 

@@ -74,6 +74,11 @@ impl Shared {
         lock(&self.view).clone()
     }
 
+    /// Those that are open.
+    pub fn inputs(&self) -> Vec<Arc<InputHealth>> {
+        self.view().placement.inputs.clone()
+    }
+
     /// `note` must be quick.
     pub(super) fn note<T>(&self, note: impl FnOnce(&mut View) -> T) -> T {
         note(&mut lock(&self.view))

@@ -11,7 +11,7 @@ use super::lane::LaneReader;
 use crate::error::Result;
 use crate::job::{Backlog, Clock, Gauge, OutputQueue, Steering};
 use crate::output::SignalState;
-use crate::programme::{CLOCK_TOLERANCE, Section};
+use crate::programme::{BANDS, CLOCK_TOLERANCE, Section};
 use crate::transmit::link::Feed;
 use crate::transmit::pace::PIPE_SURPLUS;
 use crate::transmit::revision::Revision;
@@ -47,7 +47,9 @@ pub struct Follower {
     revision: Arc<Revision>,
     piece: usize,
     ended: bool,
+    /// The programme that it has given, and the silence that each lane gave before that.
     seconds: f64,
+    silent_start_s: [f64; BANDS],
     state: Arc<SignalState>,
     clock: Arc<dyn Clock>,
 }
@@ -68,7 +70,18 @@ impl Follower {
             _ => (lane, None),
         };
         let lanes = lanes.into_iter().map(steered).collect();
-        Self { index, lanes, following, revision, piece, ended: false, seconds: 0.0, state, clock }
+        Self {
+            index,
+            lanes,
+            following,
+            revision,
+            piece,
+            ended: false,
+            seconds: 0.0,
+            silent_start_s: [0.0; BANDS],
+            state,
+            clock,
+        }
     }
 
     /// Moves a lane on to its next block of about so many `frames`, or to none if the signal cannot wait for it.
@@ -82,7 +95,13 @@ impl Follower {
             },
             None => self.wait_for_block(number, band),
         }
-        let lane = &self.lanes[number].0;
+        let lane = &mut self.lanes[number].0;
+        if std::mem::take(&mut lane.has_skipped) {
+            self.state.relay_overflows.fetch_add(1, Relaxed);
+        }
+        if lane.current.is_none() && self.seconds == 0.0 {
+            self.silent_start_s[number] += frames as f64 / f64::from(lane.rate_hz);
+        }
         if let Some(block) = &lane.current {
             self.ended |= block.ended;
             self.seconds += block.frames as f64 / f64::from(lane.rate_hz);
@@ -99,7 +118,6 @@ impl Follower {
         {
             lane.advance();
             lane.skip(usize::MAX);
-            self.state.relay_overflows.fetch_add(1, Relaxed);
         }
         while !self.lanes[number].0.advance() && !self.lanes[number].0.is_closed() {
             if let Some(band) = band {
@@ -175,6 +193,10 @@ impl Feed for Follower {
 
     fn ended(&self) -> bool {
         self.ended
+    }
+
+    fn silent_start_s(&self) -> f64 {
+        self.silent_start_s.into_iter().fold(0.0, f64::max)
     }
 
     fn is_closed(&self) -> bool {

@@ -77,6 +77,8 @@ pub struct LaneReader {
     next: Option<Block>,
     frames_taken: u64,
     is_closed: bool,
+    /// Whether it has dropped audio since this was last cleared.
+    pub has_skipped: bool,
     pub rate_hz: u32,
     progress: Arc<Progress>,
     clock: Arc<dyn Clock>,
@@ -86,7 +88,7 @@ pub fn new(blocks: Vec<Block>, rate_hz: u32, clock: &Arc<dyn Clock>) -> (LaneWri
     let ((send_filled, filled), (send_emptied, emptied)) = (bounded(blocks.len()), bounded(blocks.len()));
     let (progress, clock) = (Arc::<Progress>::default(), Arc::clone(clock));
     let writer = LaneWriter { filled: send_filled, emptied, spare: blocks, progress: Arc::clone(&progress) };
-    let (current, next, frames_taken, is_closed) = Default::default();
+    let (current, next, frames_taken, is_closed, has_skipped) = Default::default();
     (
         writer,
         LaneReader {
@@ -96,6 +98,7 @@ pub fn new(blocks: Vec<Block>, rate_hz: u32, clock: &Arc<dyn Clock>) -> (LaneWri
             next,
             frames_taken,
             is_closed,
+            has_skipped,
             rate_hz,
             progress,
             clock,
@@ -185,10 +188,11 @@ impl Backlog for LaneReader {
         while self.frames_taken > 0
             && let Some(length) = self.peek().map(|block| block.frames).filter(|&length| length <= frames)
         {
-            self.advance();
-            frames -= length;
+            // The current block may be in use, so it stays.
+            self.next.take().into_iter().for_each(|block| _ = self.emptied.try_send(block));
+            (self.frames_taken, frames, self.has_skipped) =
+                (self.frames_taken + length as u64, frames - length, true);
         }
-        self.release();
         frames
     }
 }

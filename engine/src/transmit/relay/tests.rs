@@ -79,9 +79,9 @@ fn live_through(day: Day, seconds: f64) -> Outcome {
     let stop = Stop::default();
     clock.run_meanwhile(move |now_s| {
         while !day.programme_held.contains(&now_s)
-            && distributor.next_due_s().is_some_and(|due_s| due_s <= now_s)
+            && let Some(due_s) = distributor.next_due_s().filter(|&due_s| due_s <= now_s)
         {
-            distributor.step(now_s, &stop).unwrap();
+            distributor.step(due_s, &stop).unwrap();
         }
     });
 

@@ -10,10 +10,6 @@ use super::rig::*;
 use crate::allocations;
 use crate::status::ChannelState;
 
-fn make_fifo(path: &std::path::Path) {
-    rustix::fs::mkfifoat(rustix::fs::CWD, path, rustix::fs::Mode::RWXU).unwrap();
-}
-
 #[test]
 fn the_signal_path_neither_allocates_nor_frees_whatever_changes() {
     let mut show = tones(5);
@@ -21,10 +17,12 @@ fn the_signal_path_neither_allocates_nor_frees_whatever_changes() {
     (show.channels[1].alc, show.channels[2].floor_when_idle) = (true, true);
     (show.emergency.input, show.interval.input, show.air.crest_db) =
         (input("a.wav"), input("b.wav"), Some(10.0));
+    show.multitrack = Some(crate::Multitrack::new("all.wav"));
     let audio = [sine(1000.0, 0.0, 0.3)];
     let mut rig = Rig::with_files(show, &[("a.wav", &audio), ("b.wav", &audio)], true);
 
-    let _soundcheck = (rig.handle.listen(1), rig.handle.input_choices());
+    let _soundcheck = rig.handle.listen(1);
+    rig.handle.shared().inputs().iter().for_each(|input| _ = input.peaks_dbfs());
     let edits: [Edit; 9] = [
         &|_| (),
         &|show| (show.channels[0].input, show.channels[2].input) = (input("b.wav"), None),

@@ -2,7 +2,9 @@
 
 mod alarms;
 mod changes;
+mod control;
 mod hifi;
+mod listeners;
 mod live;
 mod recordings;
 mod revisions;

@@ -85,6 +85,10 @@ pub fn sine(hz: f64, peak_db: f64, seconds: f64) -> Vec<f32> {
     (0..samples(seconds)).map(|n| sample(n) as f32).collect()
 }
 
+pub fn make_fifo(path: &std::path::Path) {
+    rustix::fs::mkfifoat(rustix::fs::CWD, path, rustix::fs::Mode::RWXU).unwrap();
+}
+
 pub fn clip(parts: &[Vec<f32>]) -> Input {
     Input::Clip(Clip::new(RATE_HZ, 1, parts.concat()))
 }
