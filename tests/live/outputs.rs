@@ -182,6 +182,8 @@ fn real_speech_on_32_channels_reaches_two_radios_a_multitrack_and_a_listener_at_
         .chunks_exact(4)
         .map(|frame| f32::from(i16::from_le_bytes([frame[0], frame[1]])) / 32_768.0)
         .collect();
+    // Silence follows the end of the programme.
+    let listened = &listened[..listened.iter().rposition(|&sample| sample != 0.0).unwrap()];
     assert!(listened.len() > 44_100 && sent[31].windows(listened.len()).any(|window| window == listened));
     for air in ["hall", "foyer"] {
         rig.run(0, &format!("rx {air}.cf32 --rate 6M --multitrack {air}.wav"));

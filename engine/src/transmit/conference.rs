@@ -9,6 +9,7 @@ use infravox_dsp::crest::CrestReducer;
 use super::link::{Feed, Link};
 use super::revision::{Displays, Revision};
 use super::setup::Setup;
+use super::symbol_clock::SymbolClock;
 use crate::error::{Error, Result};
 use crate::programme::LONGEST_PIECE;
 use crate::show::Show;
@@ -22,7 +23,8 @@ pub struct ConferenceLink {
     revision: u64,
     displays: Displays,
     transmitter: Transmitter,
-    clock_offset: f64,
+    clock: SymbolClock,
+    audio_rate_hz: f64,
     /// The samples that are modulated at once, and those of the latest piece that are still to be.
     part: usize,
     unsent: std::ops::Range<usize>,
@@ -51,7 +53,8 @@ impl ConferenceLink {
             index,
             revision: revision.number,
             displays: [None; _],
-            clock_offset: 0.0,
+            clock: SymbolClock::default(),
+            audio_rate_hz: setup.audio_rate_hz().into(),
             part: if setup.live { setup.piece() } else { parts.rev().find(fits_cache).unwrap_or(STEP) },
             unsent: 0..0,
             lead_in: transmitter.lead_in_samples(),
@@ -101,9 +104,8 @@ impl Link for ConferenceLink {
             if feed.revision().number != self.revision {
                 self.follow(feed.revision());
             }
-            if std::mem::replace(&mut self.clock_offset, feed.clock_offset(None)) != self.clock_offset {
-                self.transmitter.set_clock_offset(self.clock_offset);
-            }
+            let length_s = self.unsent.len() as f64 / self.audio_rate_hz;
+            self.transmitter.set_clock_offset(self.clock.follow(feed.clock_offset(None), length_s));
         }
         let part = self.unsent.start..self.unsent.end.min(self.unsent.start + self.part);
         self.unsent.start = part.end;

@@ -2,12 +2,14 @@
 
 use std::sync::Arc;
 
+use infravox_dsp::Sampling;
 use infravox_dsp::crest::CrestReducer;
 use infravox_dsp::hifi::Band;
 
 use super::link::{Feed, Link};
 use super::revision::{BandModem, Revision};
 use super::setup::Setup;
+use super::symbol_clock::SymbolClock;
 use crate::error::Result;
 use crate::programme::BANDS;
 
@@ -22,7 +24,8 @@ pub struct HifiLink {
     index: usize,
     revision: Arc<Revision>,
     piece_samples: usize,
-    values_per_sample: usize,
+    sampling: Sampling,
+    clocks: [SymbolClock; BANDS],
     /// How much signal each band's audio so far still needs.
     samples_owed: [usize; BANDS],
     /// How much is left to send, once the end has been called.
@@ -37,17 +40,20 @@ impl HifiLink {
             index,
             revision: Arc::clone(revision),
             piece_samples: LONGEST_PIECE_SAMPLES.min((piece_s * sampling.rate_hz) as usize),
-            values_per_sample: sampling.values_per_sample(),
+            sampling,
+            clocks: Default::default(),
             samples_owed: [0; BANDS],
             tail_samples: None,
         }
     }
 
     fn send(&mut self, samples: usize, feed: &mut dyn Feed, out: &mut [f32]) -> Result<usize> {
-        let signal = &mut out[..samples * self.values_per_sample];
+        let signal = &mut out[..samples * self.sampling.values_per_sample()];
         signal.fill(0.0);
         // All bands are steered before any reads, so that two on one card keep the same clock.
-        let offsets = Band::ALL.map(|band| feed.clock_offset(Some(band)));
+        let length_s = samples as f64 / self.sampling.rate_hz;
+        let offsets =
+            Band::ALL.map(|band| self.clocks[band.index()].follow(feed.clock_offset(Some(band)), length_s));
         for (band, modem) in Band::ALL.into_iter().zip(&self.revision.links[self.index].bands) {
             let owed = &mut self.samples_owed[band.index()];
             *owed = match modem {
@@ -88,7 +94,7 @@ fn mix_band(
 
 impl Link for HifiLink {
     fn max_values(&self) -> usize {
-        self.piece_samples * self.values_per_sample
+        self.piece_samples * self.sampling.values_per_sample()
     }
 
     fn next(&mut self, feed: &mut dyn Feed, out: &mut [f32]) -> Result<usize> {

@@ -23,6 +23,7 @@ mod revision;
 mod setup;
 mod station;
 mod studio;
+mod symbol_clock;
 #[cfg(test)]
 mod tests;
 mod transmission;

@@ -15,6 +15,7 @@ use crate::job::{Clock, Job, OutputQueue, Stop};
 use crate::show::{Clip, Input, Show};
 use crate::transmit::Setup;
 use crate::transmit::station::Station;
+use crate::transmit::symbol_clock::SymbolClock;
 
 /// The input counts from 1 to this again and again, in steps of the 16th bit.
 const COUNT: i32 = 9973;
@@ -95,7 +96,7 @@ fn live_through(day: Day, seconds: f64) -> Outcome {
         (outcome.first_sample, latest) =
             (if outcome.first_sample == 0 { sample } else { outcome.first_sample }, sample);
     };
-    let band = day.hifi.then_some(Band::Low);
+    let (band, mut symbols) = (day.hifi.then_some(Band::Low), SymbolClock::default());
     let allocations = allocations::count(|| {
         while clock.now_s() < seconds {
             if day.radio_held.contains(&clock.now_s()) {
@@ -113,7 +114,8 @@ fn live_through(day: Day, seconds: f64) -> Outcome {
                 (0..frames).for_each(|n| hear(left.get(n).map_or(0, |sample| (sample * 32_768.0) as i32)));
                 frames
             };
-            let length_s = frames as f64 / rate_hz / (1.0 + feed.clock_offset(band));
+            let nominal_s = frames as f64 / rate_hz;
+            let length_s = nominal_s / (1.0 + symbols.follow(feed.clock_offset(band), nominal_s));
             (0..frames / 48).for_each(|_| writer.send(&mut sink, length_s / (frames / 48) as f64));
         }
     });
