@@ -5,10 +5,11 @@ use std::path::Path;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
+use infravox_hal::SignalSink;
 use infravox_hal::file::is_standard_stream;
 
 use super::pace::Pace;
-use super::pump::{close, pump};
+use super::pump::pump;
 use super::transmitter::Transmitter;
 use crate::error::Result;
 use crate::job::{Job, OutputQueue, Stop, Timing};
@@ -81,7 +82,7 @@ impl Outlet {
                     transmitter.state().set_failure(None);
                     let watched = &mut queue.watching(&mut *sink.stream, self.layout.sampling);
                     match pump(&mut transmitter, watched, Pace::Sink, stop) {
-                        Ok(()) => return close(transmitter, watched),
+                        Ok(()) => return leave(transmitter, watched),
                         Err(failure) => failure,
                     }
                 }
@@ -95,6 +96,14 @@ impl Outlet {
             std::thread::sleep(REOPEN_PAUSE);
         }
     }
+}
+
+/// Lets go of the programme before the sink is drained, so that nothing more is made for this signal meanwhile.
+fn leave(transmitter: Transmitter, sink: &mut dyn SignalSink) -> Result<()> {
+    let state = Arc::clone(transmitter.state());
+    let closed = transmitter.close().and(sink.finish().map_err(Into::into));
+    state.set_faults(sink.faults());
+    closed
 }
 
 /// Whether `path` leads to another program. Standard output may have been sent to a file.

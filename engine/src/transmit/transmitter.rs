@@ -175,7 +175,7 @@ impl Transmitter {
         finished
     }
 
-    pub(super) fn state(&self) -> &SignalState {
+    pub(super) fn state(&self) -> &Arc<SignalState> {
         &self.shared.signals[self.chain.index]
     }
 
