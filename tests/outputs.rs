@@ -77,7 +77,11 @@ fn the_show_gives_each_signal_its_own_settings_channels_carriers_and_level() {
             && sent["outputs"][1]["name"] == "Foyer"
     );
     // A signal that a flag names keeps its own table, wherever it stands.
-    assert!(scratch.run("tx show.toml --out foyer.sigmf-data").stderr.contains("to Foyer: 2 channels"));
+    let said = scratch.run("tx show.toml --out ./foyer.sigmf-data --out other.raw").stderr;
+    assert!(
+        said.contains("to Foyer: 2 channels") && said.contains("no [[output]] names other.raw"),
+        "{said}"
+    );
 }
 
 #[test]
@@ -155,12 +159,32 @@ fn a_map_chooses_the_tracks_and_hifi_stays_bit_exact() {
 }
 
 #[test]
+fn a_map_of_channels_that_are_not_there_is_never_passed_over_in_silence() {
+    let scratch = venue(&format!("{BANDS}[multitrack]\nto = 'sent.wav'\ntracks = ['0L', '0R']"));
+    assert!(
+        scratch
+            .run("check show.toml")
+            .stderr
+            .contains("names channel 0, which the show lacks; the full band is 0")
+    );
+    let said =
+        scratch.fail(1, "tx show.toml --rate 4M --center 4.5M --out /dev/null --realtime --duration 1");
+    assert!(said.contains("names none that is on air") && said.contains("has had nothing"), "{said}");
+    scratch.shell("mkfifo pipe.wav");
+    assert!(
+        scratch
+            .fail(2, "tx show.toml --out /dev/null --realtime --multitrack pipe.wav")
+            .contains("JACK client")
+    );
+}
+
+#[test]
 fn a_live_multitrack_leaves_an_earlier_one_alone() {
     let scratch = venue(CHANNELS);
     scratch.write("all.wav", "the morning");
     let said =
         scratch.run(&format!("tx show.toml {NARROW} --out /dev/null --realtime --multitrack all.wav")).stderr;
-    assert!(said.contains("left as it is") && scratch.read("all.wav") == b"the morning", "{said}");
+    assert!(said.contains("all-2.wav (0.5 s)") && scratch.read("all.wav") == b"the morning", "{said}");
     assert!(scratch.wav("all-2.wav").tracks[0] == scratch.wav("chirp.wav").tracks[0]);
 }
 
@@ -175,6 +199,8 @@ fn what_cannot_be_sent_is_refused_before_any_file_is_touched() {
         (two("signal = 'b.raw'\nonly_channels = [32]"), "", "show.toml:11"),
         (two("signal = 'b.raw'\nrate = '1M'"), "", "b.raw: "),
         (two("signal = 'b.raw'\nnmae = 'B'"), "", "did you mean `name`"),
+        (two("channels = [0]"), "", "did you mean `only_channels`"),
+        (two("multitrack = 'all.wav'"), "", "above the first table"),
         (CHANNELS.into(), &nine, "8 signals at most"),
         (CHANNELS.into(), "--out soapy:driver=bench --out soapy:driver=bench", "given twice"),
         (CHANNELS.into(), "--out a.raw --multitrack chirp.wav", "would overwrite the input"),

@@ -55,6 +55,9 @@ pub enum Alarm {
     /// One of several signals is not going out. The others may be.
     #[non_exhaustive]
     SignalNotSent { output: String, cause: String },
+    /// One of several signals goes out, but has lately missed some of the programme.
+    #[non_exhaustive]
+    SignalGaps { output: String },
     /// A channel that should be on the multitrack is not.
     #[non_exhaustive]
     NotOnMultitrack { channel: u8, cause: String },
@@ -129,6 +132,12 @@ impl fmt::Display for Alarm {
             Self::RecordingFailed { cause } => write!(to, "a recording has stopped: {cause}"),
             Self::RecordingGaps => to.write_str("the disk has been too slow, so the recordings have gaps"),
             Self::SignalNotSent { output, cause } => write!(to, "nothing is going out to {output}: {cause}"),
+            Self::SignalGaps { output } => {
+                write!(
+                    to,
+                    "the signal to {output} has gaps; raise --latency, or if it is a file use a faster disk"
+                )
+            }
             Self::NotOnMultitrack { channel, cause } => {
                 write!(to, "channel {channel} is not on the multitrack: {cause}")
             }

@@ -31,6 +31,9 @@ pub enum Event {
     /// The show has been written to its file.
     #[non_exhaustive]
     Saved { origin: String },
+    /// A file of the multitrack has been closed, with so much audio in it.
+    #[non_exhaustive]
+    MultitrackWritten { path: std::path::PathBuf, seconds: f64 },
     /// Somebody has edited the show's file. The air is as it was.
     ShowFileEdited,
     /// The system has refused real-time priority.
@@ -118,6 +121,9 @@ impl fmt::Display for Event {
             }
             Self::Changed { what, origin } => write!(to, "{what}, by {origin}"),
             Self::Saved { origin } => write!(to, "the show is saved, by {origin}"),
+            Self::MultitrackWritten { path, seconds } => {
+                write!(to, "the multitrack is in {} ({seconds:.1} s)", path.display())
+            }
             Self::ShowFileEdited => to.write_str(
                 "the show file has changed, and the air has not; apply it on the console, or restart",
             ),

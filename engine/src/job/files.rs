@@ -92,7 +92,7 @@ fn identity(role: Role, path: &Path) -> Option<Identity> {
         Role::Output if is_standard_stream(path) => of_stream(std::io::stdout().as_fd())?,
         _ => {
             let planned = |_| {
-                let place = destination(path, MOST_LINKS);
+                let place = destination(path);
                 place.metadata().map_err(|_| place)
             };
             match path.metadata().or_else(planned) {
@@ -107,7 +107,11 @@ fn identity(role: Role, path: &Path) -> Option<Identity> {
 }
 
 /// Where `path` leads once its folders are made, through links whose targets are yet to be too.
-fn destination(path: &Path, links_left: usize) -> PathBuf {
+pub fn destination(path: &Path) -> PathBuf {
+    follow_links(path, MOST_LINKS)
+}
+
+fn follow_links(path: &Path, links_left: usize) -> PathBuf {
     let path = std::path::absolute(path).unwrap_or_else(|_| path.to_owned());
     let mut place = PathBuf::new();
     let mut components = path.components();
@@ -121,7 +125,7 @@ fn destination(path: &Path, links_left: usize) -> PathBuf {
             && let Ok(target) = place.read_link()
         {
             place.pop();
-            return destination(&place.join(target).join(components.as_path()), links_left - 1);
+            return follow_links(&place.join(target).join(components.as_path()), links_left - 1);
         }
     }
     place

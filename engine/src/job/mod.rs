@@ -26,7 +26,7 @@ pub use clock::{Clock, system_clock};
 pub use delay::{Delay, DelayPath, LinkDelay};
 pub use devices::DeviceStatus;
 pub use event::Event;
-pub use files::JobFiles;
+pub use files::{JobFiles, destination};
 pub use gauge::{AtomicF64, Gauge};
 pub use heartbeat::Heartbeat;
 pub use monitor::Job;

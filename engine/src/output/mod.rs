@@ -4,6 +4,7 @@
 mod aligner;
 mod card;
 mod headphones;
+mod left_out;
 mod line;
 mod listeners;
 mod multitrack;

@@ -1,8 +1,7 @@
 //! `--multitrack`: every channel on a track of its own, in one WAV file or on one sound card.
 
+use std::os::unix::fs::FileTypeExt;
 use std::path::{Path, PathBuf};
-use std::sync::atomic::AtomicU32;
-use std::sync::atomic::Ordering::Relaxed;
 use std::sync::{Arc, OnceLock};
 use std::time::SystemTime;
 
@@ -12,11 +11,12 @@ use infravox_hal::file::{WavSpec, is_standard_stream};
 
 use super::aligner::Aligner;
 use super::card::{AudioClock, CardOutput, RATES_HZ};
+use super::left_out::{Fate, LeftOut};
 use super::received_recordings::Recordings;
 use super::recorder::{Recorder, RecorderHealth};
 use super::recording::{Backpressure, FileScheme, Recording};
 use crate::error::{Error, Result};
-use crate::job::{Alarm, Event, Job, Timing};
+use crate::job::{Event, Job, Timing};
 use crate::programme::{Audio, BANDS, Listener};
 use crate::show::{MOST_TRACKS, Multitrack, Track};
 use crate::signal::{NamedCard, Signal};
@@ -29,8 +29,6 @@ const FILE_HOLD_S: f64 = 0.1;
 const BAND_HOLD_FRAMES: u64 = 2 * 384;
 /// The multitrack goes over to another rate or standard once it has had only that for this long.
 const CHANGE_OVER_S: f64 = 0.1;
-/// A channel's alarm stands until so much audio has come without its cause.
-const ALARM_HOLD_S: f64 = 0.5;
 
 /// What a multitrack has to know of the programme that feeds it.
 #[derive(Clone, Copy)]
@@ -49,13 +47,6 @@ enum Destination {
     Card(Box<CardOutput>),
 }
 
-/// The channels that come and are left out, one bit for each.
-#[derive(Default)]
-struct LeftOut {
-    without_track: AtomicU32,
-    other_rate: AtomicU32,
-}
-
 /// A [`Listener`] that takes every channel.
 pub struct MultitrackOutput {
     destination: Destination,
@@ -68,10 +59,8 @@ pub struct MultitrackOutput {
     format: Option<(Standard, WavSpec)>,
     /// For how long each channel has come in another format, since the last audio in this one.
     other_format_s: [f64; CHANNELS],
-    left_out: Arc<LeftOut>,
-    /// The channels that have been left out in the latest stretch of audio, and that stretch's length for each.
-    lately: [u32; 2],
-    lately_s: [f64; CHANNELS],
+    left_out: LeftOut,
+    job: Job,
 }
 
 impl MultitrackOutput {
@@ -88,9 +77,7 @@ impl MultitrackOutput {
             tracks.extend((0..setup.channels as u8).map(Track::Mono));
         }
         let destination = match settings.destination().map_err(|(_, message)| Error::usage(message))? {
-            Signal::File(path) => {
-                open_file(resolve(&path), tracks.len(), setup.clock == AudioClock::Live, job)?
-            }
+            Signal::File(path) => open_file(resolve(&path), tracks.len(), setup.clock, job)?,
             card => {
                 let named = NamedCard::parse(&card.to_string(), Direction::Output, setup.timing)?;
                 if !is_mapped {
@@ -103,9 +90,7 @@ impl MultitrackOutput {
                 )
             }
         };
-        let left_out = Arc::<LeftOut>::default();
-        let (watched, count) = (Arc::downgrade(&left_out), tracks.len());
-        job.watch(move |_| Some(watched.upgrade()?.alarms(count)));
+        let left_out = LeftOut::new(if is_mapped { None } else { Some(tracks.len()) }, job);
         Ok(Self {
             destination,
             aligner: Aligner::new(tracks.len()),
@@ -115,8 +100,7 @@ impl MultitrackOutput {
             format: None,
             other_format_s: [0.0; CHANNELS],
             left_out,
-            lately: [0; 2],
-            lately_s: [0.0; CHANNELS],
+            job: job.clone(),
         })
     }
 
@@ -143,7 +127,13 @@ impl MultitrackOutput {
     pub fn finish(mut self) -> (Vec<Recording>, Result<()>) {
         self.flush();
         match self.destination {
-            Destination::File(mut recorder, _) => (recorder.close(), recorder.finish()),
+            Destination::File(mut recorder, _) => {
+                let files = recorder.close();
+                for Recording { path, seconds, .. } in &files {
+                    self.job.emit(Event::MultitrackWritten { path: path.clone(), seconds: *seconds });
+                }
+                (files, recorder.finish())
+            }
             Destination::Card(mut card) => {
                 card.finish();
                 (Vec::new(), Ok(()))
@@ -176,21 +166,6 @@ impl MultitrackOutput {
             began.get_or_init(|| SystemTime::now() - so_far);
         }
     }
-
-    /// Keeps the alarms up to date with a piece that is `seconds` long.
-    fn note(&mut self, channel: usize, seconds: f64, causes: [bool; 2]) {
-        self.lately_s[channel] += seconds;
-        let is_over = self.lately_s[channel] > ALARM_HOLD_S;
-        let shown = [&self.left_out.without_track, &self.left_out.other_rate];
-        for ((lately, shown), holds) in self.lately.iter_mut().zip(shown).zip(causes) {
-            *lately |= u32::from(holds) << channel;
-            let earlier = if is_over { 0 } else { shown.load(Relaxed) };
-            shown.store(earlier | *lately, Relaxed);
-        }
-        if is_over {
-            (self.lately, self.lately_s) = Default::default();
-        }
-    }
 }
 
 impl Listener for MultitrackOutput {
@@ -207,7 +182,12 @@ impl Listener for MultitrackOutput {
             }
         }
         let spec = self.format.filter(|&format| fits(format)).map(|(_, spec)| spec);
-        self.note(audio.channel, seconds, [!has_track && !self.is_mapped, has_track && spec.is_none()]);
+        let fate = match spec {
+            _ if !has_track => Fate::NoTrack,
+            Some(_) => Fate::Taken,
+            None => Fate::OtherRate,
+        };
+        self.left_out.note(audio.channel, seconds, fate);
         if let Some(spec) = spec {
             self.other_format_s = [0.0; CHANNELS];
             self.aligner.add(audio, &mut |position, frames| self.destination.write(spec, position, frames));
@@ -234,12 +214,13 @@ impl Destination {
     }
 }
 
-/// A `live` job leaves an earlier recording alone, since it may be that of the morning before a restart.
-fn open_file(path: PathBuf, tracks: usize, live: bool, job: &Job) -> Result<Destination> {
+/// A job that cannot be run again leaves an earlier file alone, since that may be the morning's before a restart.
+fn open_file(path: PathBuf, tracks: usize, clock: AudioClock, job: &Job) -> Result<Destination> {
     job.files().check(&path)?;
-    if path.is_dir() || is_standard_stream(&path) {
-        let example = "give --multitrack a file, such as all.wav, or a named pipe";
-        return Err(Error::usage(format!("a multitrack cannot go to {}; {example}", path.display())));
+    let is_pipe = path.metadata().is_ok_and(|found| found.file_type().is_fifo());
+    if path.is_dir() || is_standard_stream(&path) || (is_pipe && clock == AudioClock::Live) {
+        let cure = "give a file, such as all.wav; another program can take live audio as a JACK client, or from /api/listen";
+        return Err(Error::usage(format!("a multitrack cannot go to {}; {cure}", path.display())));
     }
     if !path.exists() {
         Recordings::make_folder(
@@ -247,33 +228,18 @@ fn open_file(path: PathBuf, tracks: usize, live: bool, job: &Job) -> Result<Dest
         )?;
     }
     let holds_a_recording = path.metadata().is_ok_and(|found| found.is_file() && found.len() > 0);
-    if live && holds_a_recording {
+    let (live, is_kept) = (clock == AudioClock::Live, holds_a_recording && clock != AudioClock::File);
+    if is_kept {
         job.emit(Event::Adjusted(format!(
             "{} is left as it is; the multitrack gets a numbered name beside it",
             path.display()
         )));
     }
-    let scheme = FileScheme { replaces: !(live && holds_a_recording), ..FileScheme::at(vec![path]) };
+    let scheme = FileScheme { replaces: !is_kept, ..FileScheme::at(vec![path]) };
     let (began, backpressure) =
         (Arc::clone(&scheme.began), if live { Backpressure::Drop } else { Backpressure::Wait });
     Ok(Destination::File(
         Recorder::with_scheme((1, tracks), scheme, backpressure, job)?,
         live.then_some(began),
     ))
-}
-
-impl LeftOut {
-    fn alarms(&self, tracks: usize) -> Vec<Alarm> {
-        let no_track = format!("it has only {tracks} tracks; choose them with --multitrack-tracks");
-        let causes = [
-            (&self.without_track, &*no_track),
-            (&self.other_rate, "its rate is not that of the other tracks"),
-        ];
-        let alarms = causes.into_iter().flat_map(|(channels, cause)| {
-            let bits = channels.load(Relaxed);
-            let channels = (0..CHANNELS as u8).filter(move |channel| bits >> channel & 1 == 1);
-            channels.map(|channel| Alarm::NotOnMultitrack { channel, cause: cause.into() })
-        });
-        alarms.collect()
-    }
 }

@@ -297,6 +297,25 @@ mod tests {
     }
 
     #[test]
+    fn a_file_that_is_deleted_is_told_of_and_the_rest_goes_to_another() {
+        let folder = tempfile::tempdir().unwrap();
+        let (path, job) = (folder.path().join("day/a.wav"), Job::default());
+        let mut recorder = Recorder::start(vec![path.clone()], Backpressure::Wait, &job).unwrap();
+        let mut position = 0;
+        while job.alarms().is_empty() {
+            assert!(position < 3000, "no alarm");
+            recorder.write(0, MONO, position, &[1i16]);
+            recorder.send(0);
+            position += 1;
+            std::thread::sleep(POLL_INTERVAL);
+            let _ = std::fs::remove_file(&path);
+        }
+        recorder.write(0, MONO, position, &[2i16]);
+        assert!(recorder.finish().unwrap_err().to_string().contains("has been deleted"));
+        assert!(read(&folder.path().join("day/a-2.wav")).1.ends_with(&[2]));
+    }
+
+    #[test]
     fn a_full_disk_is_reported_and_spares_the_other_slots() {
         let folder = tempfile::tempdir().unwrap();
         let paths = vec!["/dev/full".into(), folder.path().join("b.wav")];

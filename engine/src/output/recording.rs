@@ -130,11 +130,22 @@ impl Track {
         Ok(())
     }
 
-    /// Brings the file and its header up to date.
+    /// Brings the file and its header up to date. One that has been deleted would swallow all the rest, so the next
+    /// audio begins another.
     pub(super) fn settle(&mut self) -> Result<()> {
-        match &mut self.open {
-            Some(part) if std::mem::take(&mut self.unsettled) => Ok(part.writer.finish()?),
-            _ => Ok(()),
+        let Some(part) = self.open.as_mut().filter(|_| std::mem::take(&mut self.unsettled)) else {
+            return Ok(());
+        };
+        part.writer.finish()?;
+        match self.recordings.last().filter(|open| open.path.try_exists().is_ok_and(|exists| !exists)) {
+            Some(Recording { path, .. }) => {
+                self.open = None;
+                let path = path.display();
+                Err(Error::failed(format!(
+                    "{path} has been deleted or moved; the rest goes to a numbered file in its place"
+                )))
+            }
+            None => Ok(()),
         }
     }
 
@@ -150,7 +161,10 @@ impl Track {
 
     fn part_for(&mut self, spec: WavSpec, position: u64) -> Result<Part> {
         let Some(mut part) = self.open.take() else {
-            return self.begin(spec, if self.scheme.from_start { 0 } else { position });
+            return self.begin(
+                spec,
+                if self.scheme.from_start && self.recordings.is_empty() { 0 } else { position },
+            );
         };
         let in_time = position < self.split_after(part.spec, part.position - 1);
         if in_time && (part.spec == spec || (spec.tracks == 1 && part.spec == WavSpec { tracks: 2, ..spec }))

@@ -30,6 +30,12 @@ pub enum OutputState {
     Failed,
 }
 
+impl OutputState {
+    pub(crate) fn is_down(self) -> bool {
+        matches!(self, Self::Stalled | Self::Failed)
+    }
+}
+
 #[derive(Debug, Default)]
 pub struct SignalState {
     pub samples_sent: AtomicU64,
@@ -69,6 +75,11 @@ impl SignalState {
 
     pub fn set_failure(&self, cause: Option<String>) {
         *lock(&self.failure) = cause;
+    }
+
+    /// How often it has missed some of the programme.
+    pub fn gaps(&self) -> u64 {
+        self.relay_underflows.load(Relaxed) + self.relay_overflows.load(Relaxed)
     }
 
     pub fn set_faults(&self, mut faults: Faults) {

@@ -155,7 +155,10 @@ impl Show {
         refuse_if(
             only.is_empty() || only.iter().any(|&number| usize::from(number) >= CHANNELS),
             "output.only_channels",
-            format_args!("list one channel or more, by numbers from 0 to {}", CHANNELS - 1),
+            format_args!(
+                "`only_channels` must list one channel or more, by numbers from 0 to {}",
+                CHANNELS - 1
+            ),
         )?;
         let aliases = self.channels.iter().filter_map(|channel| Some((channel.number, channel.same_as?)));
         aliases.filter(|&(alias, _)| table.carries(alias)).try_for_each(|(alias, source)| {

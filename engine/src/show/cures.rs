@@ -11,7 +11,7 @@ pub fn explain(message: &str, line: &str, works: Works) -> String {
     let mut quoted = message.split('`').skip(1).step_by(2);
     for (prefix, kind) in [("unknown field", "key"), ("unknown variant", "value")] {
         if let Some(word) = message.starts_with(prefix).then(|| quoted.next()).flatten() {
-            return format!("unknown {kind} `{word}`; {}", choose_from(word, &quoted.collect::<Vec<_>>()));
+            return format!("unknown {kind} `{word}`; {}", key_cure(word, &quoted.collect::<Vec<_>>()));
         }
     }
     if let Some(key) = message.strip_prefix("missing field ") {
@@ -58,6 +58,18 @@ pub fn explain(message: &str, line: &str, works: Works) -> String {
             Some(cure) => format!("{message}; {cure}"),
             None => message,
         },
+    }
+}
+
+fn key_cure(word: &str, choices: &[&str]) -> String {
+    const TOP_LEVEL: [&str; 5] = ["version", "standard", "conventions", "scrambler_mask", "multitrack"];
+    match word {
+        // The nearest word would be `channel`, which is a radio's.
+        "channels" if choices.contains(&"only_channels") => "did you mean `only_channels`?".into(),
+        _ if TOP_LEVEL.contains(&word) && !choices.contains(&"standard") => {
+            "if this is meant for the whole show, move the line above the first table".into()
+        }
+        _ => choose_from(word, choices),
     }
 }
 

@@ -1,6 +1,6 @@
 //! `[output]`, or several of `[[output]]`: defaults for the flags of `tx`, so that a show can describe its hardware.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::fmt::{self, Display};
 use std::ops::{Deref, DerefMut};
 
@@ -8,7 +8,7 @@ use serde::de::value::{MapAccessDeserializer, SeqAccessDeserializer};
 use serde::de::{Error as _, MapAccess, SeqAccess, Visitor};
 use serde::{Deserialize, Deserializer, Serialize, Serializer};
 
-use super::{InvalidValue, Scalar, Show};
+use super::{InvalidValue, Scalar, Show, Standard};
 use crate::signal::{Signal, SignalOptions, parse_hz};
 
 /// Each takes a thread, and a good part of a processor.
@@ -155,20 +155,40 @@ impl Show {
             let named = named.iter().cloned().zip(0..);
             return named.map(|(signal, index)| Ok((signal.ok_or_else(|| unnamed(index))?, index))).collect();
         }
+        let is_for = |own: &Option<Signal>, signal| own.as_ref().is_some_and(|own| own.is_same_as(signal));
         let is_free = |index: &usize| {
-            named.get(*index).is_some_and(|own| !signals.iter().any(|s| own.as_ref() == Some(s)))
+            named.get(*index).is_some_and(|own| !signals.iter().any(|signal| is_for(own, signal)))
         };
-        let table = |place: usize, signal: &Signal| {
-            named
-                .iter()
-                .position(|own| own.as_ref() == Some(signal))
-                .or(Some(place).filter(is_free))
-                .unwrap_or(0)
+        let table = |place: usize, signal| {
+            named.iter().position(|own| is_for(own, signal)).or(Some(place).filter(is_free)).unwrap_or(0)
         };
         Ok(signals.iter().enumerate().map(|(place, signal)| (signal.clone(), table(place, signal))).collect())
     }
 
-    pub(crate) fn resolve_signal(&self, signal: Signal) -> Signal {
+    /// A sentence for each channel that an output or the multitrack names and the show lacks.
+    pub fn absent_channels(&self) -> Vec<String> {
+        let only = self.output.0.iter().flat_map(|table| table.only_channels.iter().flatten());
+        let tracks = self
+            .multitrack
+            .iter()
+            .flat_map(|multitrack| &multitrack.tracks)
+            .filter_map(|track| track.channel());
+        let named = only
+            .map(|&number| ("`only_channels`", number))
+            .chain(tracks.map(|number| ("the multitrack", number as u8)));
+        let absent: BTreeSet<_> =
+            named.filter(|&(_, number)| self.mutes().all(|(own, _)| own != number)).collect();
+        let rule = match self.standard {
+            Standard::Conference => "channels go by their `number`, which counts from 0",
+            Standard::Hifi => "the full band is 0, low is 1 and high is 2",
+        };
+        absent
+            .into_iter()
+            .map(|(key, number)| format!("{key} names channel {number}, which the show lacks; {rule}"))
+            .collect()
+    }
+
+    fn resolve_signal(&self, signal: Signal) -> Signal {
         match signal {
             Signal::File(path) => Signal::File(self.resolve(&path)),
             device => device,

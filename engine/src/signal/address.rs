@@ -1,10 +1,13 @@
 //! The name of a signal.
 
+use std::collections::BTreeSet;
 use std::fmt;
 use std::path::PathBuf;
 use std::str::FromStr;
 
 use infravox_hal::file::is_standard_stream;
+
+use crate::job::destination;
 
 /// Where a signal comes from or goes. It parses from a path, `-`, `soapy:driver=…` or `audio:NAME`.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -16,6 +19,19 @@ pub enum Signal {
     Soapy(String),
     /// A sound card, by what follows `audio:`.
     Audio(String),
+}
+
+impl Signal {
+    /// Whether the two name the same file or device, however they are spelt.
+    pub(crate) fn is_same_as(&self, other: &Self) -> bool {
+        let pairs =
+            |arguments: &str| arguments.split(',').map(|pair| pair.replace(' ', "")).collect::<BTreeSet<_>>();
+        match (self, other) {
+            (Self::File(a), Self::File(b)) => destination(a) == destination(b),
+            (Self::Soapy(a), Self::Soapy(b)) => pairs(a) == pairs(b),
+            _ => self == other,
+        }
+    }
 }
 
 impl FromStr for Signal {

@@ -33,6 +33,7 @@ pub struct ObservedOutput<'a> {
     pub state: OutputState,
     pub failure: Option<String>,
     pub has_channels: bool,
+    pub has_gaps: bool,
 }
 
 /// For how long the present change has been under way, and the present work on the show's file.
@@ -59,10 +60,8 @@ impl Observed<'_> {
     /// The gravest first.
     pub fn alarms(&self) -> Vec<Alarm> {
         let Self { show, meters, inputs, .. } = *self;
-        let is_down =
-            |output: &ObservedOutput| matches!(output.state, OutputState::Stalled | OutputState::Failed);
         let whole = [
-            (self.outputs.iter().all(is_down), Alarm::OutputStalled),
+            (self.outputs.iter().all(|output| output.state.is_down()), Alarm::OutputStalled),
             (self.channels.is_empty(), Alarm::NoChannel),
             (self.emergency && meters.emergency_silent.load(Relaxed), Alarm::EmergencySilent),
         ];
@@ -88,7 +87,7 @@ impl Observed<'_> {
             None if !output.has_channels && !self.channels.is_empty() => {
                 "the show has none of its `only_channels`"
             }
-            None => return None,
+            None => return output.has_gaps.then(|| Alarm::SignalGaps { output: output.name.into() }),
         };
         Some(Alarm::SignalNotSent { output: output.name.into(), cause: cause.into() })
     }

@@ -41,6 +41,7 @@ impl Station {
     pub fn open(show: Show, setup: Setup) -> Result<Self> {
         show.check()?;
         check_audio_rates(&setup)?;
+        show.absent_channels().into_iter().for_each(|warning| setup.job.warn(warning));
         show.files().iter().for_each(|file| setup.job.files().input(file));
         let (names, meters) = (ChannelNames::default(), Arc::<Meters>::default());
         let (editor, first, layout, lines) = Editor::start(&show, &setup, &names)?;

@@ -11,7 +11,7 @@ use ringbuf::{HeapCons, HeapProd};
 use super::link::Feed;
 use super::revision::{Revision, Update};
 use super::setup::Setup;
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::job::Job;
 use crate::output::{ListenerFeed, MultitrackOutput, SentRecordings};
 use crate::programme::{Audio, BANDS, Listener, Programme, Section, SwitchBoard, Switches};
@@ -192,7 +192,14 @@ impl Feed for Studio {
     fn finish(self: Box<Self>) -> Result<()> {
         self.programme.warn_of_clipping(&self.job);
         let AudioOutputs { recordings, multitrack, .. } = self.outputs;
-        let finished = multitrack.map_or(Ok(()), |multitrack| multitrack.finish().1);
+        let is_empty =
+            self.seconds > 0.0 && multitrack.as_ref().is_some_and(|multitrack| !multitrack.has_had_audio());
+        let finished = match multitrack.map_or(Ok(()), |multitrack| multitrack.finish().1) {
+            Ok(()) if is_empty => {
+                Err(Error::failed("the multitrack has had nothing, since none of its channels was on air"))
+            }
+            finished => finished,
+        };
         recordings.map_or(Ok(()), SentRecordings::finish).and(finished)
     }
 }

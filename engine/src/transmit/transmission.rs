@@ -16,7 +16,7 @@ use super::setup::{Setup, SignalSetup};
 use super::station::Station;
 use super::transmitter::Transmitter;
 use crate::error::{Error, Result};
-use crate::job::{DelayPath, Job, LinkDelay, OutputQueue, Stop};
+use crate::job::{DelayPath, Event, Job, LinkDelay, OutputQueue, Stop};
 use crate::show::{MOST_OUTPUTS, Multitrack, Show};
 use crate::signal::{Layout, Signal, SignalOptions};
 use crate::standard::Standard;
@@ -81,6 +81,7 @@ impl Transmission {
         show.check()?;
         let signals = show.signals(signals)?;
         check_signals(&signals)?;
+        tell_borrowed_tables(&show, &signals, job)?;
         let to_device = signals.iter().any(|(signal, _)| !matches!(signal, Signal::File(_)));
         let pace = if to_device { Pace::Sink } else { schedule.pace(&show, &signals)? };
         let prepare = |signal| Outlet::prepare(&show, signal, options, job);
@@ -250,13 +251,26 @@ fn check_signals(signals: &[(Signal, usize)]) -> Result<()> {
     // A file has many names, and is looked into when it is claimed.
     let mut devices =
         signals.iter().enumerate().filter(|(_, (signal, _))| !matches!(signal, Signal::File(_)));
-    match devices.find(|(index, (signal, _))| signals[..*index].iter().any(|(earlier, _)| earlier == signal))
+    match devices
+        .find(|(index, (signal, _))| signals[..*index].iter().any(|(earlier, _)| earlier.is_same_as(signal)))
     {
         Some((_, (signal, _))) => Err(Error::usage(format!(
             "{signal} is given twice; tell two radios apart by their serial numbers, as `infravox devices` lists them"
         ))),
         None => Ok(()),
     }
+}
+
+/// Among several tables, one that is taken by its place may hold another room's channels.
+fn tell_borrowed_tables(show: &Show, signals: &[(Signal, usize)], job: &Job) -> Result<()> {
+    for (signal, table) in signals.iter().filter(|_| show.output.tables().len() > 1) {
+        if let Some(own) = show.for_output(*table).signal()?.filter(|own| !own.is_same_as(signal)) {
+            job.emit(Event::Adjusted(format!(
+                "no [[output]] names {signal}, so it gets the channels and settings of {own}"
+            )));
+        }
+    }
+    Ok(())
 }
 
 fn signal_setups(show: &Show, outlets: &[Outlet]) -> Vec<SignalSetup> {

@@ -7,7 +7,7 @@ use std::path::PathBuf;
 
 use infravox_dsp::conference::{BLOCKS_PER_CARRIER, Plan, Profile, Settings};
 use infravox_engine::internal::{InvalidValue, names};
-use infravox_engine::{Channel, Error, Input, Result, Show, Signal, Standard};
+use infravox_engine::{Channel, Error, Input, Result, Show, Signal, Standard, Track};
 use infravox_hal::Format;
 
 use super::flags::SignalArgs;
@@ -43,7 +43,8 @@ pub fn run(args: Args) -> Result<()> {
         Ok(if tables.len() > 1 { heading + &plan } else { plan })
     };
     let plans = (0..tables.len()).map(plan_of).collect::<Result<Vec<_>>>()?;
-    output::print(plans.join("\n") + &notes)?;
+    output::print(plans.join("\n") + &track_table(&show) + &notes)?;
+    show.absent_channels().iter().for_each(|warning| tracing::warn!("{warning}"));
     warn_of_cut_texts(&show);
     Ok(())
 }
@@ -88,6 +89,16 @@ fn channel_table(show: &Show, plan: &Plan) -> String {
         Some(vec![number.to_string(), name, mode, at.carrier().to_string(), blocks, source(channel)])
     });
     table(&["Channel", "Name", "Mode", "Carrier", "Blocks", "Input"], rows)
+}
+
+fn track_table(show: &Show) -> String {
+    let Some(multitrack) = &show.multitrack else { return String::new() };
+    let row = |(number, &track): (usize, &Track)| vec![number.to_string(), track.into()];
+    let tracks = match multitrack.tracks.is_empty() {
+        true => "Channel N is on track N + 1.\n".into(),
+        false => table(&["Track", "Channel"], (1..).zip(&multitrack.tracks).map(row)),
+    };
+    format!("\nMultitrack: {}\n{tracks}", multitrack.to)
 }
 
 /// A channel's input, and whatever is done to it.

@@ -1,37 +1,23 @@
-//! The reserve that inputs share with the radio, the steering of clocks, and the delay that is shown.
-
-use std::time::Duration;
+//! The steering of real devices' clocks, and the delay that is shown. How the reserve rides out a late thread or card is
+//! tested in simulated time, in the engine.
 
 use infravox_dsp::meter::ToneFit;
 use rustix::process::Signal;
 
-use super::tools::{assert_unbroken, link, status};
+use super::tools::{link, status};
 use crate::rig::{Channel, Growing, NARROW, RADIO, Rig, fault, show};
 use crate::support::wait_for;
 
 const SHARES: [&str; 7] = ["card", "buffer", "resampler", "processing", "queue", "driver", "usb"];
 
 #[test]
-fn one_reserve_serves_the_radio_and_an_input_that_is_late_and_the_delay_is_shown() {
+fn the_delay_that_is_shown_is_one_latency_and_the_sum_of_its_shares() {
     let rig = Rig::with_cards(&["floor rate=16000 channels=1"]);
     let _floor = rig.play_tones("floor", 16_000, &[500.0]);
     rig.scratch.write("show.toml", show(&[("Floor", "audio:floor")]));
     let narrow = NARROW.replace("400", "1000");
     let mut tx = rig.start(&format!("tx show.toml --out {RADIO} {narrow} --console 127.0.0.1:0"));
-    tx.hear("Delay from input to air: 1", 1);
-    let mut rx = rig.start(&format!("rx {RADIO} {narrow} --out-dir out"));
-    let floor = Channel::of(&rig, 0);
-    floor.wait_for_tone(500.0);
-
-    // The input holds a tenth of the second, so this is more than its own part.
-    rig.signal_server(Signal::STOP);
-    std::thread::sleep(Duration::from_millis(250));
-    rig.signal_server(Signal::CONT);
-    let frames = floor.frames();
-    wait_for("the stall to pass the air", || (floor.frames() > frames + 2 * 44_100).then_some(()));
-    rx.end_with(Signal::INT);
-    assert_unbroken(&floor, 500.0);
-
+    tx.hear("Delay from input to air: ", 1);
     let delay = wait_for("a delay of one latency, not two", || {
         let delay = status(&mut tx)["transmitter"]["delay"].take();
         (1000.0..1200.0).contains(&delay["total_ms"].as_f64()?).then_some(delay)
@@ -39,7 +25,6 @@ fn one_reserve_serves_the_radio_and_an_input_that_is_late_and_the_delay_is_shown
     let shares = SHARES.map(|share| delay[format!("{share}_ms")].as_f64().unwrap());
     assert!((shares.iter().sum::<f64>() - delay["total_ms"].as_f64().unwrap()).abs() < 0.01, "{delay}");
     assert!(shares[..4].iter().all(|&ms| ms >= 1.0) && delay["input"] == "audio:floor", "{delay}");
-    assert_eq!(fault(&tx.end_with(Signal::INT), "floor", "underflows"), 0);
 }
 
 #[test]

@@ -16,7 +16,7 @@ use crate::job::{Alarm, Owner};
 use crate::output::{AudioTap, Listeners};
 use crate::show::Show;
 use crate::status::{SentCarrier, TransmitterStatus};
-use crate::supervise::ControlLoad;
+use crate::supervise::{ControlLoad, GapWatch};
 use crate::tap;
 
 /// Watches and changes a running transmitter, from any number of threads.
@@ -70,10 +70,10 @@ impl Handle {
         let editor = Arc::new(Owner::new("show editor", editor));
         let file = Owner::new("show file", ShowFile::new(Arc::clone(&shared)));
         let inner = Arc::new(Inner { shared, previews, editor, file, signals, listeners });
-        let watched = Arc::downgrade(&inner);
+        let (watched, mut gaps) = (Arc::downgrade(&inner), vec![GapWatch::default(); inner.signals.len()]);
         inner.shared.setup.job.watch(move |_| {
             let (inner, now) = (watched.upgrade()?, Instant::now());
-            Some(Readings::new(&inner.shared, now).alarms(inner.load(now)))
+            Some(Readings::new(&inner.shared, now).alarms(inner.load(now), &mut gaps))
         });
         Self { inner, origin: "the program".into() }
     }

@@ -12,7 +12,7 @@ use crate::show::{Channel, Mode};
 use crate::status::{
     InputFault, InputStatus, OutputStatus, SILENCE_DBFS, SentCarrier, SentChannel, TransmitterStatus,
 };
-use crate::supervise::{ControlLoad, Observed, ObservedOutput};
+use crate::supervise::{ControlLoad, GapWatch, Observed, ObservedOutput};
 
 pub struct Readings<'a> {
     shared: &'a Shared,
@@ -25,9 +25,10 @@ impl<'a> Readings<'a> {
         Self { shared, view: shared.view(), now }
     }
 
-    pub fn alarms(&self, control: ControlLoad) -> Vec<Alarm> {
+    pub fn alarms(&self, control: ControlLoad, gaps: &mut [GapWatch]) -> Vec<Alarm> {
         let Self { shared, view, .. } = self;
-        let output = |index: usize| ObservedOutput {
+        let output = |(index, gaps): (usize, &mut GapWatch)| ObservedOutput {
+            has_gaps: gaps.follow(shared.signals[index].gaps(), self.state(index).is_down(), self.now),
             name: &shared.setup.signals[index].name,
             state: self.state(index),
             failure: shared.signals[index].failure(),
@@ -40,7 +41,7 @@ impl<'a> Readings<'a> {
             channels: &self.channels(),
             meters: &shared.meters,
             inputs: &view.placement.inputs,
-            outputs: (0..shared.signals.len()).map(output).collect(),
+            outputs: gaps.iter_mut().enumerate().map(output).collect(),
             control,
         };
         observed.alarms()
@@ -98,8 +99,7 @@ impl<'a> Readings<'a> {
 
     /// A signal's carriers, of which those are on that reach its connector.
     pub fn carriers(&self, index: usize) -> Vec<SentCarrier> {
-        let is_down = matches!(self.state(index), OutputState::Stalled | OutputState::Failed);
-        let are_sent = !is_down && !self.shared.board.read().carriers_off();
+        let are_sent = !self.state(index).is_down() && !self.shared.board.read().carriers_off();
         let planned = self.view.placement.signals[index].carriers.iter();
         planned.map(|carrier| SentCarrier { on: carrier.on && are_sent, ..carrier.clone() }).collect()
     }
