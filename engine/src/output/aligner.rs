@@ -1,6 +1,6 @@
 //! Lays the pieces of every channel side by side, each at its place on the timeline.
 //!
-//! A receiver's carriers give their audio a little apart, so frames are held until the last can have come.
+//! A receiver's carriers give their audio a little apart, so frames are held until the last has come.
 
 use infravox_dsp::conference::CHANNELS;
 
@@ -11,11 +11,23 @@ use crate::standard::Standard;
 /// More than the longest hold and the longest piece together.
 const RING_FRAMES: usize = 8192;
 
+/// For how long frames are held.
+#[derive(Clone, Copy)]
+pub struct Hold {
+    pub longest_frames: u64,
+    /// Whether they go as soon as every channel that is on air has given them. That adds no delay to the slowest
+    /// channel's, and may cost a channel that has just appeared its first piece.
+    pub is_eager: bool,
+}
+
 pub struct Aligner {
     tracks: Vec<Track>,
     /// Interleaved. The frame of a position is that position modulo the length.
     ring: Vec<f32>,
     hold_frames: u64,
+    is_eager: bool,
+    /// Where each channel's audio has come to.
+    ends: [Option<u64>; CHANNELS],
     /// The positions that are held. There are none before the first audio.
     held: Option<std::ops::Range<u64>>,
     /// What is added to each channel's positions, from its first piece on.
@@ -27,15 +39,25 @@ pub struct Aligner {
 impl Aligner {
     pub fn new(most_tracks: usize) -> Self {
         let (tracks, ring) = (Vec::with_capacity(most_tracks), vec![0.0; most_tracks * RING_FRAMES]);
-        Self { tracks, ring, hold_frames: 0, held: None, shifts: [None; CHANNELS], newest_start: 0 }
+        Self {
+            tracks,
+            ring,
+            hold_frames: 0,
+            is_eager: false,
+            ends: [None; CHANNELS],
+            held: None,
+            shifts: [None; CHANNELS],
+            newest_start: 0,
+        }
     }
 
     /// Begins a new timeline. What was held must have been given out.
-    pub fn restart(&mut self, tracks: &[Track], hold_frames: u64) {
+    pub fn restart(&mut self, tracks: &[Track], hold: Hold) {
+        (self.is_eager, self.ends) = (hold.is_eager, [None; _]);
         self.tracks.clear();
         self.tracks.extend(tracks);
         (self.hold_frames, self.held, self.shifts) =
-            (hold_frames.min(RING_FRAMES as u64 * 3 / 4), None, [None; _]);
+            (hold.longest_frames.min(RING_FRAMES as u64 * 3 / 4), None, [None; _]);
     }
 
     /// Takes a piece. `emit` gets the frames that must make room for it, with the position of their first.
@@ -43,6 +65,7 @@ impl Aligner {
         let frames = (audio.samples.len() / audio.tracks) as u64;
         let start = self.place(audio, frames);
         let end = start + frames;
+        self.ends[audio.channel] = Some(end);
         self.give_out(end.saturating_sub(self.hold_frames + frames.max(RING_FRAMES as u64 / 8)), emit);
         let held = self.held.get_or_insert(start.saturating_sub(self.hold_frames)..start);
         if end > held.end {
@@ -83,8 +106,10 @@ impl Aligner {
 
     /// Gives out the frames for which every channel has had its time.
     pub fn release(&mut self, emit: &mut impl FnMut(u64, &[f32])) {
-        let end = self.held.as_ref().map_or(0, |held| held.end);
-        self.give_out(end.saturating_sub(self.hold_frames), emit);
+        let overdue = self.held.as_ref().map_or(0, |held| held.end).saturating_sub(self.hold_frames);
+        let slowest =
+            self.ends.iter().flatten().copied().filter(|&end| self.is_eager && end >= overdue).min();
+        self.give_out(slowest.unwrap_or(overdue), emit);
     }
 
     pub fn flush(&mut self, emit: &mut impl FnMut(u64, &[f32])) {
@@ -119,7 +144,7 @@ mod tests {
 
     fn rows(tracks: &[Track], pieces: impl IntoIterator<Item = (Standard, usize, u64)>) -> Vec<Vec<f32>> {
         let (mut aligner, mut rows) = (Aligner::new(4), Vec::new());
-        aligner.restart(tracks, 300);
+        aligner.restart(tracks, Hold { longest_frames: 300, is_eager: false });
         let mut emit = |position: u64, values: &[f32]| {
             assert!(position as usize >= rows.len());
             rows.resize(position as usize, vec![0.0; tracks.len()]);
@@ -150,6 +175,21 @@ mod tests {
             assert_eq!(*row, [sent(5), 0.0, sent(0)]);
         }
         assert_eq!(rows.len() as u64, 1003 * FRAMES);
+    }
+
+    #[test]
+    fn for_a_card_frames_go_out_with_the_slowest_channel_and_are_whole() {
+        let (mut aligner, mut rows) = (Aligner::new(2), Vec::new());
+        aligner.restart(&[Track::Mono(0), Track::Mono(5)], Hold { longest_frames: 300, is_eager: true });
+        for (step, channel) in (2..50).flat_map(|step| [(step, 0), (step, 5)]) {
+            let position = FRAMES * if channel == 0 { step } else { step - 2 };
+            let samples: Vec<_> = (position..position + FRAMES).map(|at| mark(channel, at)).collect();
+            let mut emit = |_, values: &[f32]| rows.extend(values.chunks(2).map(<[f32]>::to_vec));
+            aligner.add(&Audio::conference(channel, position, &samples), &mut emit);
+            aligner.release(&mut emit);
+        }
+        let whole = (3 * FRAMES..48 * FRAMES).map(|position| vec![mark(0, position), mark(5, position)]);
+        assert!(rows.ends_with(&whole.collect::<Vec<_>>()));
     }
 
     #[test]

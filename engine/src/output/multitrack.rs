@@ -9,7 +9,7 @@ use infravox_dsp::conference::CHANNELS;
 use infravox_hal::device::Direction;
 use infravox_hal::file::{WavSpec, is_standard_stream};
 
-use super::aligner::Aligner;
+use super::aligner::{Aligner, Hold};
 use super::card::{AudioClock, CardOutput, RATES_HZ};
 use super::left_out::{Fate, LeftOut};
 use super::received_recordings::Recordings;
@@ -22,8 +22,8 @@ use crate::show::{MOST_TRACKS, Multitrack, Track};
 use crate::signal::{NamedCard, Signal};
 use crate::standard::Standard;
 
-/// How long frames wait for a receiver's slowest carrier. A file has time to spare.
-const CARD_HOLD_S: f64 = 0.004;
+/// The longest that frames wait for a receiver's slowest carrier. A file has time to spare.
+const CARD_HOLD_S: f64 = 0.005;
 const FILE_HOLD_S: f64 = 0.1;
 /// Two hi-fi bands on clocks of their own come up to a section apart.
 const BAND_HOLD_FRAMES: u64 = 2 * 384;
@@ -159,7 +159,7 @@ impl MultitrackOutput {
             Standard::Hifi => (MOST_TRACKS, hold_frames.max(BAND_HOLD_FRAMES), 24),
         };
         let tracks = &self.tracks[..most_tracks.min(self.tracks.len())];
-        self.aligner.restart(tracks, hold_frames);
+        self.aligner.restart(tracks, Hold { longest_frames: hold_frames, is_eager: !is_file });
         self.format = Some((standard, WavSpec { rate_hz, tracks: tracks.len() as u16, bits }));
         if let Destination::File(_, Some(began)) = &self.destination {
             let so_far = std::time::Duration::from_secs_f64(position as f64 / f64::from(rate_hz));
