@@ -93,7 +93,9 @@ pub async fn get_spectrum(
         query.map_err(|_| Refusal::bad_request("this route takes ?output=INDEX, or nothing"))?;
     let (sampling, values) = match &engines.receiver {
         Some(receiver) => (receiver.sampling(), receiver.signal()),
-        None => engines.transmitter()?.signal(output).ok_or_else(|| Refusal::absent("output", output))?,
+        None => {
+            engines.transmitter()?.output_signal(output).ok_or_else(|| Refusal::absent("output", output))?
+        }
     };
     let size = if sampling.real { 2 * SPECTRUM_BINS } else { SPECTRUM_BINS };
     let spectrum = meter::Spectrum::of(sampling, size, &values);

@@ -129,3 +129,17 @@ fn their_flags_report_fields_routes_and_metrics_are_all_there() {
         assert_eq!(lost, [""; 0], "{release}");
     }
 }
+
+#[test]
+fn a_handle_may_still_cross_threads_and_panics() {
+    fn crosses<T: Send + Sync + std::panic::UnwindSafe + std::panic::RefUnwindSafe>(value: T) -> T {
+        value
+    }
+    let show = infravox_engine::Show::parse(
+        "channel = [{ number = 0, input = 'tone:440' }]",
+        Path::new("show.toml"),
+    );
+    let (sampling, job) = (infravox_engine::Sampling::complex(1e6, 2.3e6), Default::default());
+    let handle = crosses(infravox_engine::Transmitter::new(show.unwrap(), sampling, &job).unwrap().handle());
+    assert_eq!(std::panic::catch_unwind(|| handle.show().channels.len()).ok(), Some(1));
+}

@@ -1,9 +1,10 @@
 //! The time by which a live job waits. Tests put a simulated clock in the place of the computer's.
 
+use std::panic::RefUnwindSafe;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
-pub trait Clock: std::fmt::Debug + Send + Sync {
+pub trait Clock: std::fmt::Debug + Send + Sync + RefUnwindSafe {
     /// From a start of the clock's own.
     fn now_s(&self) -> f64;
 

@@ -121,7 +121,7 @@ impl Handle {
     }
 
     /// The latest stretch of the signal with that index in the status's `outputs`, for a spectrum.
-    pub fn signal(&self, output: usize) -> Option<(Sampling, Vec<f32>)> {
+    pub fn output_signal(&self, output: usize) -> Option<(Sampling, Vec<f32>)> {
         Some((self.shared().setup.signals.get(output)?.sampling, self.inner.signals[output].latest()))
     }
 
