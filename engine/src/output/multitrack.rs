@@ -129,7 +129,7 @@ impl MultitrackOutput {
         match self.destination {
             Destination::File(mut recorder, _) => {
                 let files = recorder.close();
-                for Recording { path, seconds, .. } in &files {
+                for Recording { path, seconds, .. } in files.iter().filter(|file| file.path.exists()) {
                     self.job.emit(Event::MultitrackWritten { path: path.clone(), seconds: *seconds });
                 }
                 (files, recorder.finish())
