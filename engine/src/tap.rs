@@ -1,6 +1,6 @@
 //! Looking at the signal path from other threads, without ever making it wait.
 
-use std::sync::{Arc, Mutex, PoisonError};
+use std::sync::{Arc, Mutex};
 
 use infravox_dsp::Sampling;
 
@@ -63,7 +63,7 @@ impl<T: Copy> Writer<T> {
 impl<T: Copy> Reader<T> {
     /// The last whole run; empty until there has been one.
     pub fn latest(&self) -> Vec<T> {
-        self.0.lock().unwrap_or_else(PoisonError::into_inner).clone()
+        crate::lock(&self.0).clone()
     }
 }
 

@@ -4,11 +4,12 @@ use std::fs::{File, Metadata};
 use std::os::fd::{AsFd, BorrowedFd};
 use std::os::unix::fs::{FileTypeExt, MetadataExt};
 use std::path::{Path, PathBuf};
-use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::sync::{Arc, Mutex, MutexGuard};
 
 use infravox_hal::file::is_standard_stream;
 
 use crate::error::{Error, Result};
+use crate::lock;
 
 /// As many links as the kernel follows.
 const MOST_LINKS: usize = 40;
@@ -80,7 +81,7 @@ impl JobFiles {
     }
 
     fn files(&self) -> MutexGuard<'_, Vec<(Role, PathBuf)>> {
-        self.0.lock().unwrap_or_else(PoisonError::into_inner)
+        lock(&self.0)
     }
 }
 

@@ -2,7 +2,7 @@
 
 use std::sync::atomic::AtomicUsize;
 use std::sync::atomic::Ordering::Relaxed;
-use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::sync::{Arc, Mutex, MutexGuard};
 use std::time::{Duration, Instant};
 
 use infravox_hal::device::network::{
@@ -12,6 +12,7 @@ use serde::Serialize;
 
 use super::alarm::Alarm;
 use super::stream_fault::StreamFault;
+use crate::lock;
 
 /// An alarm for packets stands for this long after the last, so that it can be read and does not flicker.
 const HOLD: Duration = Duration::from_secs(5);
@@ -80,7 +81,7 @@ impl StreamState {
     }
 
     pub fn opening(&self) -> MutexGuard<'_, Opening> {
-        self.opening.lock().unwrap_or_else(PoisonError::into_inner)
+        lock(&self.opening)
     }
 
     pub fn status(&self) -> NetworkStatus {

@@ -18,7 +18,7 @@ use super::recording::{Backpressure, FileScheme, Recording};
 use crate::error::{Error, Result};
 use crate::job::{Event, Job, Timing};
 use crate::programme::{Audio, BANDS, Listener};
-use crate::show::{MOST_TRACKS, Multitrack, Track};
+use crate::show::{MOST_TRACKS, Multitrack, Track, or_here};
 use crate::signal::{NamedCard, Signal};
 use crate::standard::Standard;
 
@@ -223,9 +223,7 @@ fn open_file(path: PathBuf, tracks: usize, clock: AudioClock, job: &Job) -> Resu
         return Err(Error::usage(format!("a multitrack cannot go to {}; {cure}", path.display())));
     }
     if !path.exists() {
-        Recordings::make_folder(
-            path.parent().filter(|folder| *folder != Path::new("")).unwrap_or(Path::new(".")),
-        )?;
+        Recordings::make_folder(or_here(path.parent()))?;
     }
     let holds_a_recording = path.metadata().is_ok_and(|found| found.is_file() && found.len() > 0);
     let (live, is_kept) = (clock == AudioClock::Live, holds_a_recording && clock != AudioClock::File);

@@ -99,3 +99,11 @@ impl<A: Listener, B: Listener> Listener for (A, B) {
         self.1.tick();
     }
 }
+
+/// Two tracks as frames, written into `frames`.
+pub(super) fn interleave<'a>(left: &[f32], right: &[f32], frames: &'a mut [[f32; 2]]) -> &'a [f32] {
+    for (frame, (&left, &right)) in frames.iter_mut().zip(left.iter().zip(right)) {
+        *frame = [left, right];
+    }
+    frames[..left.len()].as_flattened()
+}

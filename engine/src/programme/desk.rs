@@ -5,7 +5,7 @@ use std::sync::Arc;
 use infravox_dsp::conference::{self, CHANNELS, SILENCE};
 use infravox_dsp::hifi::Band;
 
-use super::audio::{Audio, Listener};
+use super::audio::{Audio, Listener, interleave};
 use super::conference::{LONGEST_PIECE, Mixer, MixerSettings};
 use super::hifi::{BANDS, BandSettings, BandStrip, CLOCK_TOLERANCE, Section};
 use super::meters::Meters;
@@ -78,12 +78,7 @@ impl Programme {
             let (tracks, values) = match mixer.channel(channel) {
                 None => continue,
                 Some([mono, []]) => (1, &mono[..samples]),
-                Some([left, right]) => {
-                    for (frame, (&left, &right)) in self.interleaved.iter_mut().zip(left.iter().zip(right)) {
-                        *frame = [left, right];
-                    }
-                    (2, self.interleaved[..samples].as_flattened())
-                }
+                Some([left, right]) => (2, interleave(&left[..samples], right, &mut self.interleaved[..])),
             };
             listener.audio(&Audio {
                 rate_hz: mixer.rate_hz(),

@@ -1,11 +1,11 @@
 //! One band of the hi-fi link, from its input to its sections. Nothing here changes a sample unless asked to.
 
-use infravox_dsp::audio::{Level, Ramp, Tracks};
+use infravox_dsp::audio::{Level, Ramp};
 use infravox_dsp::hifi::{
     AudioRate, Band, BurstDetector, Emphasis, Quantiser, SourceInfo, Subframe, read_channel_status,
 };
 
-use super::audio::{Audio, Listener};
+use super::audio::{Audio, Listener, interleave};
 use super::input_monitor::Observation;
 use super::meters::{ChannelState, Meters, Reading};
 use super::switches::{Switch, Switches};
@@ -129,7 +129,7 @@ impl BandStrip {
         self.section.frames_read = input.take(&mut self.serial, route.track, &mut tracks)?;
         self.frames_taken += self.section.frames_read as u64;
         let input_peak = Level::of(&tracks).peak;
-        let mut info = self.describe(input, interleave(&tracks, &mut interleaved));
+        let mut info = self.describe(input, interleave(tracks[0], tracks[1], &mut interleaved));
         if emergency || muted {
             self.section.subframes.fill(None);
         }
@@ -143,8 +143,10 @@ impl BandStrip {
             tracks.iter_mut().for_each(|track| track.fill(0.0));
         }
         self.gain.advance(frames);
-        self.quantiser
-            .process(interleave(&tracks, &mut interleaved), &mut self.section.samples[..2 * frames]);
+        self.quantiser.process(
+            interleave(tracks[0], tracks[1], &mut interleaved),
+            &mut self.section.samples[..2 * frames],
+        );
         self.section.info = info;
 
         let state = match input.flow() {
@@ -199,11 +201,4 @@ impl BandStrip {
         info.has_errors = input.flow() == Flow::Absent;
         info
     }
-}
-
-fn interleave<'a>([left, right]: &Tracks, frames: &'a mut [[f32; 2]]) -> &'a [f32] {
-    for (frame, (&left, &right)) in frames.iter_mut().zip(left.iter().zip(right.iter())) {
-        *frame = [left, right];
-    }
-    frames[..left.len()].as_flattened()
 }

@@ -1,7 +1,7 @@
 //! The inputs that only code can name.
 
 use std::fmt;
-use std::sync::{Arc, Mutex, PoisonError};
+use std::sync::{Arc, Mutex};
 
 /// Audio in memory. Clones share the samples, and only clones are equal.
 #[derive(Clone)]
@@ -52,7 +52,7 @@ impl Callback {
 
     /// Nothing while another reader has it.
     pub(crate) fn borrow(&self) -> Option<Borrowed> {
-        let fill = self.fill.lock().unwrap_or_else(PoisonError::into_inner).take()?;
+        let fill = crate::lock(&self.fill).take()?;
         Some(Borrowed { fill: Some(fill), owner: self.clone() })
     }
 }
@@ -65,7 +65,7 @@ impl Borrowed {
 
 impl Drop for Borrowed {
     fn drop(&mut self) {
-        *self.owner.fill.lock().unwrap_or_else(PoisonError::into_inner) = self.fill.take();
+        *crate::lock(&self.owner.fill) = self.fill.take();
     }
 }
 

@@ -41,6 +41,7 @@ pub use mask::read_mask;
 pub use multitrack::{MOST_TRACKS, Multitrack, Track};
 pub use network::{Network, StreamSource};
 pub use output::{MOST_OUTPUTS, Outputs};
+pub(crate) use paths::or_here;
 pub(crate) use recording_name::RecordingName;
 pub use units::Unit;
 pub use values::Scalar;

@@ -124,7 +124,12 @@ impl<'de> Visitor<'de> for TableOrList {
 impl Show {
     /// Where the show says that its first signal goes.
     pub fn signal(&self) -> Result<Option<Signal>, InvalidValue> {
-        Ok(self.output.unresolved_signal()?.map(|signal| self.resolve_signal(signal)))
+        self.signal_of(0)
+    }
+
+    /// The signal that the table at `index` names.
+    pub(crate) fn signal_of(&self, index: usize) -> Result<Option<Signal>, InvalidValue> {
+        Ok(self.output.0[index].unresolved_signal()?.map(|signal| self.resolve_signal(signal)))
     }
 
     /// The show as one of its signals has it: with that table alone, and with only its channels and carriers.
@@ -141,7 +146,7 @@ impl Show {
     /// Each of `signals` with the index of its table: the one that names it, or else the one in its place in the
     /// list, or else the first. With no signals, those that the tables name.
     pub fn signals(&self, signals: &[Signal]) -> Result<Vec<(Signal, usize)>, InvalidValue> {
-        let named = (0..self.output.0.len()).map(|index| self.for_output(index).signal());
+        let named = (0..self.output.0.len()).map(|index| self.signal_of(index));
         let named = named.collect::<Result<Vec<_>, _>>()?;
         if signals.is_empty() {
             let unnamed = |index| {

@@ -29,7 +29,7 @@ impl Show {
     }
 }
 
-pub(super) fn or_here(folder: Option<&Path>) -> &Path {
+pub(crate) fn or_here(folder: Option<&Path>) -> &Path {
     folder.filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."))
 }
 

@@ -264,7 +264,7 @@ fn check_signals(signals: &[(Signal, usize)]) -> Result<()> {
 /// Among several tables, one that is taken by its place may hold another room's channels.
 fn tell_borrowed_tables(show: &Show, signals: &[(Signal, usize)], job: &Job) -> Result<()> {
     for (signal, table) in signals.iter().filter(|_| show.output.tables().len() > 1) {
-        if let Some(own) = show.for_output(*table).signal()?.filter(|own| !own.is_same_as(signal)) {
+        if let Some(own) = show.signal_of(*table)?.filter(|own| !own.is_same_as(signal)) {
             job.emit(Event::Adjusted(format!(
                 "no [[output]] names {signal}, so it gets the channels and settings of {own}"
             )));

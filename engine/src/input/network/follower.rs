@@ -1,6 +1,6 @@
 //! The thread that keeps an input on the stream that is announced under its name.
 
-use std::sync::{Arc, Mutex, PoisonError};
+use std::sync::{Arc, Mutex};
 use std::thread::JoinHandle;
 use std::time::{Duration, Instant};
 
@@ -11,6 +11,7 @@ use super::opener::Opener;
 use crate::error::{Error, Result};
 use crate::input::clocked::ClockedInput;
 use crate::job::StreamFault;
+use crate::lock;
 
 const INTERVAL: Duration = Duration::from_millis(50);
 /// An announcement that comes this soon after the start has kept nobody waiting.
@@ -66,7 +67,7 @@ impl Drop for Follower {
 
 /// Opens the announced stream, unless it is open, or says why that cannot be.
 fn take_up(announcement: &Announcement, opener: &Opener, slot: &Slot) -> std::result::Result<(), String> {
-    let exchange = |new| std::mem::replace(&mut *slot.lock().unwrap_or_else(PoisonError::into_inner), new);
+    let exchange = |new| std::mem::replace(&mut *lock(slot), new);
     let description = announcement.description.as_ref();
     if opener.state.opening().description.take_if(|open| description != Ok(&*open)).is_some() {
         // The new stream may need the old one's port.

@@ -100,7 +100,7 @@ impl Handle {
 
     /// Whether the first output takes a signal with carriers in it, just now.
     pub fn on_air(&self) -> bool {
-        Readings::new(self.shared(), Instant::now()).status(Vec::new(), 0).on_air
+        Readings::new(self.shared(), Instant::now()).output(0).on_air
     }
 
     /// The switches, the meters, the outputs and the alarms, just now.

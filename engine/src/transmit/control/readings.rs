@@ -27,12 +27,15 @@ impl<'a> Readings<'a> {
 
     pub fn alarms(&self, control: ControlLoad, gaps: &mut [GapWatch]) -> Vec<Alarm> {
         let Self { shared, view, .. } = self;
-        let output = |(index, gaps): (usize, &mut GapWatch)| ObservedOutput {
-            has_gaps: gaps.follow(shared.signals[index].gaps(), self.state(index).is_down(), self.now),
-            name: &shared.setup.signals[index].name,
-            state: self.state(index),
-            failure: shared.signals[index].failure(),
-            has_channels: view.placement.signals[index].carriers.iter().any(|carrier| carrier.on),
+        let output = |(index, gaps): (usize, &mut GapWatch)| {
+            let state = self.state(index);
+            ObservedOutput {
+                has_gaps: gaps.follow(shared.signals[index].gaps(), state.is_down(), self.now),
+                name: &shared.setup.signals[index].name,
+                state,
+                failure: shared.signals[index].failure(),
+                has_channels: view.placement.signals[index].carriers.iter().any(|carrier| carrier.on),
+            }
         };
         let observed = Observed {
             show: &view.show,
@@ -116,7 +119,7 @@ impl<'a> Readings<'a> {
         }
     }
 
-    fn output(&self, index: usize) -> OutputStatus {
+    pub fn output(&self, index: usize) -> OutputStatus {
         let (setup, signal) = (&self.shared.setup.signals[index], &self.shared.signals[index]);
         let (state, carriers) = (self.state(index), self.carriers(index));
         OutputStatus {
